@@ -1,0 +1,48 @@
+"""The `gyrostat` command. Each subcommand is the `command` of the module of its name."""
+
+import importlib
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from gyrostat.errors import GyrostatError, InfeasibleError
+from gyrostat.version import __version__
+
+_COMMANDS = ("init", "run", "plugins", "validate", "thrusters", "reorient", "montecarlo")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        return importlib.import_module(f"{__name__}.{cmd_name}").command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
+        except GyrostatError as error:
+            click.echo(str(error), err=True)
+            sys.exit(1 if isinstance(error, InfeasibleError) else 2)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            sys.exit(130)
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="gyrostat")
+def main() -> None:
+    """Spacecraft attitude: fly it, plan it and check it.
+
+    Exits 0 when done, 1 for a valid request that cannot be met, and 2 for bad input.
+    """

@@ -1,0 +1,4 @@
+from gyrostat_adapters.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+"""`gyrostat run`."""
+
+from pathlib import Path
+
+import click
+
+import gyrostat
+from gyrostat_adapters.cli.output import progress_bar
+from gyrostat_adapters.results import write_results
+from gyrostat_adapters.writing import replace_files
+
+
+@click.command("run")
+@click.argument("scenario", type=Path)
+@click.option(
+    "--out", type=Path, default="results", show_default=True, help="The folder for the results."
+)
+@click.option(
+    "--aem-version",
+    type=click.IntRange(1, 2),
+    default=2,
+    show_default=True,
+    help="The version of attitude.aem.",
+)
+def command(scenario: Path, out: Path, aem_version: int) -> None:
+    """Fly a scenario file, and write its results and report."""
+    loaded = gyrostat.load(scenario)
+    with replace_files(out):
+        pass  # find out before a long run, not after it, that the folder cannot be written to
+    with progress_bar("Flying") as progress:
+        run = loaded.run(progress=progress)
+    write_results(run, out, aem_version=aem_version)
+    for line in run.summary["verdict"]:
+        click.echo(line["text"])
+    click.echo(f"The report is {out / 'report.html'}")

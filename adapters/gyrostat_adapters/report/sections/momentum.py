@@ -1,0 +1,40 @@
+"""Total momentum, and each wheel against its limits."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gyrostat.run import Run
+from gyrostat.summary import split_by_sun
+from gyrostat_adapters.report.page import Section
+from gyrostat_adapters.report.plots import TimePlot
+
+ORDER = 10
+
+
+def sections(run: Run) -> Iterator[Section]:
+    plot = TimePlot.of(run, "Total, N m s", "Its parts, N m s")
+    plot.line(0, run.t, np.linalg.norm(run.total_momentum, axis=1), "this run")
+    plot.panels[0].set_ylim(bottom=0)
+    along, across = split_by_sun(run, run.total_momentum)
+    plot.line(1, run.t, along, "along the Sun line")
+    plot.line(1, run.t, across, "across it")
+    text = "Of the body and its wheels together. Grey bands in these plots are eclipses."
+    yield Section("Momentum", text, plot.finish())
+
+    wheels = run.scenario.spacecraft.wheels
+    if wheels:
+        plot = TimePlot.of(run, "Momentum, N m s", "Torque, N m")
+        for panel, (rows, limits) in enumerate(
+            [(run.wheels, wheels.max_momentum), (run.wheel_torques, wheels.max_torque)]
+        ):
+            for number, values in enumerate(rows.T, 1):
+                plot.line(panel, run.t, values, f"wheel {number}")
+            plot.limit(panel, *np.unique(limits), *-np.unique(limits))
+        text = "At the output rows. The verdict counts every step."
+        yield Section("Wheels", text, plot.finish())
+    elif run.wheel_momentum.any() and run.summary["controller"] == "ideal":
+        plot = TimePlot.of(run, "Momentum, N m s")
+        plot.components(0, run.t, run.wheel_momentum)
+        text = "The spacecraft has none. This is what wheels would have to hold, in body axes."
+        yield Section("Wheels", text, plot.finish())

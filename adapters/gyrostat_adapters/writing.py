@@ -1,0 +1,127 @@
+"""Writing results so that a failure leaves the earlier ones whole."""
+
+import csv
+import json
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from gyrostat.errors import InputError
+from gyrostat.options import plain
+from gyrostat.reading import FilePath
+from gyrostat.version import __version__
+
+FORMAT_VERSION = 1
+
+
+@contextmanager
+def replace_files(folder: FilePath) -> Iterator[Path]:
+    """Yield an empty folder whose files move into `folder` if the block ends well."""
+    folder = Path(folder)
+    created = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".gyrostat-", dir=folder) as scratch:
+            new, old = Path(scratch, "new"), Path(scratch, "old")
+            new.mkdir()
+            old.mkdir()
+            yield new
+            for file in new.iterdir():
+                with open(file, "rb+") as written:
+                    os.fsync(written.fileno())
+            with _uninterrupted():
+                _move_all(new, folder, old)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write here: {error.strerror or error}. Earlier results are unchanged. "
+            "Choose a folder that can be written to and has room.",
+            file=folder,
+        ) from None
+    finally:
+        for path in created:
+            with suppress(OSError):
+                path.rmdir()  # only if nothing was written
+
+
+def _move_all(new: Path, folder: Path, old: Path) -> None:
+    """Move every file or none."""
+    moved = []
+    try:
+        for file in sorted(new.iterdir()):
+            target = folder / file.name
+            if target.is_file():
+                try:
+                    os.link(target, old / file.name)
+                except OSError:  # a file system with no hard links
+                    shutil.copy2(target, old / file.name)
+            os.replace(file, target)
+            moved.append(file.name)
+    except OSError:
+        for name in moved:
+            if (old / name).exists():
+                os.replace(old / name, folder / name)
+            else:
+                (folder / name).unlink()
+        raise
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C back until the block ends."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or usual is None:
+        yield
+        return
+    caught = []
+    signal.signal(signal.SIGINT, lambda number, frame: caught.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if caught:
+        signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
+def replace_file(path: FilePath) -> Iterator[TextIO]:
+    """Yield a UTF-8 text file that takes the place of `path` if the block ends well."""
+    path = Path(path)
+    with (
+        replace_files(path.parent) as staging,
+        open(staging / path.name, "w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        yield file
+
+
+def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write one header row and full-precision values. No text is left to run as a formula."""
+    with replace_file(path) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_cell, header))
+        if isinstance(rows, np.ndarray):
+            for start in range(0, len(rows), 10_000):
+                writer.writerows(rows[start : start + 10_000].tolist())
+        else:
+            writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if not isinstance(value, str):
+        return plain(value)
+    text = " ".join(value.splitlines())
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def write_summary(path: FilePath, summary: dict[str, Any]) -> None:
+    """Write a summary as JSON, saying which format and release wrote it."""
+    stamped = {"format_version": FORMAT_VERSION, "gyrostat_version": __version__} | summary
+    with replace_file(path) as file:
+        file.write(json.dumps(plain(stamped), indent=2, allow_nan=False) + "\n")

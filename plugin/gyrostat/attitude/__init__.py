@@ -1,0 +1,1 @@
+"""Attitude laws, a module for each."""

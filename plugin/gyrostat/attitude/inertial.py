@@ -1,0 +1,28 @@
+"""A fixed attitude."""
+
+import numpy as np
+
+from gyrostat.hookspecs import Context, Guidance, Law
+from gyrostat.kernel.types import Array
+from gyrostat.motion import Motion
+from gyrostat.options import option
+from gyrostat.units import UnitQuaternion
+
+
+class Inertial(Law):
+    """Stand still in GCRF."""
+
+    name = "inertial"
+
+    quaternion: UnitQuaternion = option("Scalar first, from body axes to GCRF.", (1, 0, 0, 0))
+
+    def prepare(self, context: Context) -> Guidance:
+        return _Still(self.quaternion)
+
+
+class _Still(Guidance):
+    def __init__(self, quaternion: Array) -> None:
+        self._quaternion = quaternion
+
+    def evaluate(self, t: Array) -> Motion:
+        return Motion(np.tile(self._quaternion, (len(t), 1)), *np.zeros((3, len(t), 3)))

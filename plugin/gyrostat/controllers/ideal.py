@@ -1,0 +1,12 @@
+"""Perfect tracking."""
+
+from gyrostat.hookspecs import Context, Control, Controller
+
+
+class Ideal(Controller):
+    """Follow the law exactly; the wheels' momentum is what that would take, limits or not."""
+
+    name = "ideal"
+
+    def prepare(self, context: Context) -> Control:
+        return Control(None)

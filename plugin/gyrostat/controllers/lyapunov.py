@@ -1,0 +1,114 @@
+"""Tracking with reaction wheels.
+
+Mashtakov and Tkachev, "Reference angular motion synthesis for reaction wheels desaturation",
+equation (18), with the changes that docs/controllers.md explains.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from gyrostat.errors import InputError
+from gyrostat.hookspecs import Context, Control, Controller
+from gyrostat.kernel import ZERO, Feedback, Parameters, Vector
+from gyrostat.kernel.compiler import inlined, kernel
+from gyrostat.kernel.quaternion import conjugate, multiply, rotate_back, vector_part
+from gyrostat.kernel.types import Array, as_tuple
+from gyrostat.kernel.vector import add, add_scaled, apply, cross, dot, scale, subtract
+from gyrostat.options import option
+from gyrostat.steps import round_down
+from gyrostat.units import SI
+
+
+@inlined
+def tracking_torque(feedback: Feedback, gains: Parameters) -> Vector:
+    """The torque that the wheels are to put on the body."""
+    error = multiply(conjugate(feedback.command_quaternion), feedback.quaternion)
+    command_rate = rotate_back(error, feedback.command_rate)
+    slip = subtract(feedback.rate, command_rate)
+    # The paper's 2 sin θ vanishes at 180°, where it stalls; 2 sin(θ/2) is greatest there.
+    turn = scale(math.copysign(2.0, error[0]), vector_part(error))
+    if dot(turn, turn) > gains.linear_within**2:
+        turn = scale(_restraint(math.sqrt(dot(turn, turn)), feedback, gains), turn)
+    correction = add(apply(gains.attitude, turn), apply(gains.rate, slip))
+
+    following = rotate_back(error, feedback.command_acceleration)
+    following = apply(gains.inertia, subtract(following, cross(slip, command_rate)))
+    momentum = add(apply(gains.inertia, feedback.rate), feedback.wheel_momentum)
+    feed_forward = subtract(add(following, cross(feedback.rate, momentum)), feedback.torque)
+    return add_scaled(feed_forward, -1.0, correction)
+
+
+@inlined
+def _restraint(angle: float, feedback: Feedback, gains: Parameters) -> float:
+    """Scale a large error so that it is closed no faster than the wheels can hold and brake."""
+    momentum = add(apply(gains.inertia, feedback.rate), feedback.wheel_momentum)
+    total = math.sqrt(dot(momentum, momentum))
+    room = max(gains.momentum_capacity - total, 0.1 * gains.momentum_capacity)
+    fastest = min(
+        math.sqrt(gains.torque_capacity / gains.greatest_inertia * angle),  # brake at half torque
+        0.5 * room / gains.greatest_inertia,
+        0.4 * gains.torque_capacity / (total + 1e-300),  # turning the momentum takes torque too
+        gains.fastest_for_step,
+    )
+    return min(1.0, fastest / (gains.closing_rate * angle))
+
+
+@kernel
+def _command(feedback: Feedback, parameters: Parameters) -> tuple[Vector, Vector]:
+    return tracking_torque(feedback, parameters.gains), ZERO
+
+
+class Lyapunov(Controller):
+    """Track the law with the wheels, feeding forward its motion and the modelled torques."""
+
+    name = "lyapunov"
+
+    attitude_gain: Annotated[float, SI("N m", positive=True)] | None = option(
+        "Torque for each radian of error. Default: chosen from the inertia, wheels and step.", None
+    )
+    rate_gain: Annotated[float, SI("N m s", positive=True)] | None = option(
+        "Torque for each rad/s of error. Default: what damps the loop critically.", None
+    )
+
+    def prepare(self, context: Context) -> Control:
+        return Control(_command, gains=self._gains(context))
+
+    def _gains(self, context: Context) -> Parameters:
+        craft, step = context.need_spacecraft(), context.need_step()
+        if craft.wheels is None:
+            raise InputError('"lyapunov" needs wheels. Give the spacecraft some, or take "ideal".')
+        moments, axes = np.linalg.eigh(craft.inertia)
+        attitude, rate = self._principal_gains(moments, craft.wheels.torque_capacity, step)
+        closing_rate = float((attitude / rate).max())
+        return Parameters(
+            inertia=as_tuple(craft.inertia),
+            attitude=as_tuple(axes * attitude @ axes.T),
+            rate=as_tuple(axes * rate @ axes.T),
+            closing_rate=closing_rate,
+            linear_within=1e-4,
+            greatest_inertia=moments[-1],
+            torque_capacity=craft.wheels.torque_capacity,
+            momentum_capacity=craft.wheels.momentum_capacity,
+            fastest_for_step=0.1 / step,
+        )
+
+    def _principal_gains(self, moments: Array, torque: float, step: float) -> tuple[Array, Array]:
+        if self.attitude_gain:
+            attitude = np.full(3, self.attitude_gain)
+        elif self.rate_gain:
+            attitude = self.rate_gain**2 / (4 * moments)
+        else:
+            # Full torque at half a degree of error, unless the step is too slow for that.
+            frequency = min(math.sqrt(torque / moments[-1] / 0.01), 0.2 / step, 1.0)
+            attitude = moments * frequency**2
+        rate = np.full(3, self.rate_gain) if self.rate_gain else 2 * np.sqrt(attitude * moments)
+        # A torque held for a step is stable for step < 2 J / rate and step < 2 rate / attitude.
+        longest = float(np.minimum(moments / rate, rate / attitude).min())
+        if step > 1.5 * longest:
+            raise InputError(
+                f"The step of {step:g} s is too long for these gains: the loop would ring or "
+                f'diverge. Give step = "{round_down(longest / 2):g} s" or less, or lower them.'
+            )
+        return attitude, rate

@@ -1,0 +1,1 @@
+"""What depends only on time and orbit, computed once and interpolated."""

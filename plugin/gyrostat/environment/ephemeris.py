@@ -1,0 +1,115 @@
+"""The host's orbit, sampled once, with the Sun along it."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import erfa
+import numpy as np
+from astropy.time import Time
+
+from gyrostat import limits, times
+from gyrostat.constants import AU, DAY, EARTH_RADIUS, MU_EARTH
+from gyrostat.environment.table import Table, even_knots, refine
+from gyrostat.errors import GyrostatWarning, InputError
+from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.surroundings import fill_sunlight
+from gyrostat.kernel.types import Array
+
+Trajectory = Callable[[Array], Array]
+"""Takes seconds since an epoch, in any order, and returns rows of GCRF position and velocity."""
+
+_TOLERANCE = np.repeat([5e-3, 5e-5], 3)  # m and m/s, for each component
+_FURTHEST = 1e10  # m; the shadow and the gravity gradient are the Earth's
+
+
+def sun_position(epoch: Time, t: Any) -> Array:
+    """Return the Sun's geometric position from the Earth's centre, in GCRF."""
+    return -AU * erfa.epv00(*times.tt(epoch, t))[0]["p"]
+
+
+class Ephemeris:
+    """An orbit from `epoch` for `duration` seconds, to 5 mm of its source in each component.
+
+    Position and velocity have a spline each, since some sources (SGP4) give a velocity that is
+    not quite the derivative of their position. `error` is the largest miss seen, in metres.
+    Methods take seconds since the epoch, quantities or Times, one or many.
+    """
+
+    def __init__(self, trajectory: Trajectory, epoch: Time, duration: float) -> None:
+        self.epoch, self.duration = epoch, duration
+        radius = np.linalg.norm(_checked(trajectory, np.zeros(1))[0, :3])
+        spacing = 0.25 * math.sqrt(radius**3 / MU_EARTH)
+        knots = even_knots(0.0, duration, spacing)
+        # The cap stops a noisy source from being chased for ever.
+        most = min(5000 + math.ceil(duration / 10), limits.MAX_KNOTS)
+        self._orbit, errors = refine(lambda t: _checked(trajectory, t), knots, _TOLERANCE, most)
+        self.error = float(np.linalg.norm(errors[:3]))
+        if self.error > 1:
+            warnings.warn(
+                f"The orbit jumps or is noisy: it is followed only to {self.error:.3g} m.",
+                GyrostatWarning,
+                stacklevel=2,
+            )
+        days = even_knots(-DAY, duration + DAY, DAY / 2)
+        self._sun = Table(days, sun_position(epoch, days))
+        self.parameters = Parameters(orbit=self._orbit.parameters, sun=self._sun.parameters)
+
+    @property
+    def knots(self) -> Array:
+        """The times at which the source was sampled."""
+        return self._orbit.knots
+
+    @property
+    def fastest_turn(self) -> float:
+        """The greatest speed over radius, in rad/s: how fast the Earth's direction can move."""
+        state = self.state(self.knots)
+        squares = (state[:, 3:] ** 2).sum(axis=1) / (state[:, :3] ** 2).sum(axis=1)
+        return math.sqrt(squares.max())
+
+    def seconds(self, t: Any) -> Array:
+        """Return seconds since the epoch, refusing times outside the span."""
+        return times.within(times.seconds_since(self.epoch, t), 0.0, self.duration, "the orbit")
+
+    def state(self, t: Any, order: int = 0) -> Array:
+        """Return GCRF position and velocity side by side, or their derivative of an order."""
+        return self._orbit(self.seconds(t), order)
+
+    def position(self, t: Any) -> Array:
+        return self.state(t)[..., :3]
+
+    def velocity(self, t: Any) -> Array:
+        return self.state(t)[..., 3:]
+
+    def sun(self, t: Any) -> Array:
+        """Return the vector from the spacecraft to the Sun, in GCRF."""
+        return self._sun(self.seconds(t)) - self.position(t)
+
+    def sunlight(self, t: Any) -> Array:
+        """Return the share of the Sun's disc in view: 1 in full light, 0 in the umbra."""
+        seconds = self.seconds(t)
+        flat, shares = seconds.ravel(), np.empty(seconds.size)
+        fill_sunlight(np.ascontiguousarray(self.position(flat)), self.sun(flat), shares)
+        return shares.reshape(seconds.shape)
+
+
+def _checked(trajectory: Trajectory, t: Array) -> Array:
+    chunks = np.array_split(t, len(t) // 50_000 + 1)  # bounds the source's own temporaries
+    states = np.concatenate([np.asarray(trajectory(chunk), dtype=float) for chunk in chunks])
+    if not np.isfinite(states).all():
+        first = t[~np.isfinite(states).all(axis=1)].min()
+        raise InputError(f"The orbit has no finite state at t = {first:.6g} s. Check its source.")
+    radius = np.linalg.norm(states[:, :3], axis=1)
+    if radius.min() < EARTH_RADIUS:
+        first = np.flatnonzero(radius < EARTH_RADIUS)[0]
+        raise InputError(
+            f"The orbit is inside the Earth at t = {t[first]:.6g} s, {radius[first] / 1e3:.6g} km "
+            "from its centre. Check its units, or end the run earlier."
+        )
+    if radius.max() > _FURTHEST:
+        raise InputError(
+            f"The orbit goes {radius.max() / 1e3:.3g} km from the Earth, past the limit of "
+            f"{_FURTHEST / 1e3:.0e} km. Check its units, or end the run earlier."
+        )
+    return states

@@ -1,0 +1,78 @@
+"""What can go wrong, in the two kinds that the command line tells apart."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+
+
+class GyrostatError(Exception):
+    """Base of the errors that gyrostat raises on purpose."""
+
+
+class InputError(GyrostatError, ValueError):
+    """Bad input, or input past a stated limit. The command line exits 2.
+
+    It reads "file: key message". A message that begins with "= " or "is " continues the key
+    as one sentence. Key parts that are integers are list positions, counted from 0.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        key: Iterable[str | int] | str = (),
+        file: str | PathLike[str] | None = None,
+        line: int | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.message = message
+        self.key = (key,) if isinstance(key, str) else tuple(key)
+        self.file = file
+        self.line = line
+
+    def __str__(self) -> str:
+        text = self.message
+        if self.key:
+            path = "".join(f"[{k}]" if isinstance(k, int) else f".{k}" for k in self.key)
+            joint = " " if text.startswith(("= ", "is ")) else ": "
+            text = path.lstrip(".") + joint + text
+        place = [str(self.file)] if self.file else []
+        place += [f"line {self.line}"] if self.line else []
+        return f"{', '.join(place)}: {text}" if place else text
+
+
+class InfeasibleError(GyrostatError):
+    """A valid request that cannot be met; the message says what can. The command line exits 1."""
+
+
+class GyrostatWarning(UserWarning):
+    """A result stands, but is less accurate or complete than usual."""
+
+
+@contextmanager
+def located(*key: str | int, file: str | PathLike[str] | None = None) -> Iterator[None]:
+    """Say where an InputError from the block comes from, unless it already names a file."""
+    try:
+        yield
+    except InputError as error:
+        if error.file is None:
+            error.key, error.file = (*key, *error.key), file
+        raise
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """Return a sentence with the known words near `word`, or with all of them if none is."""
+    known = sorted(known)
+    near = difflib.get_close_matches(word.lower(), known, n=3, cutoff=0.6)
+    if near:
+        return "Did you mean " + " or ".join(f'"{name}"' for name in near) + "?"
+    return f"The choices are: {', '.join(known)}." if known else "There are none to give."
+
+
+def missing_extra(extra: str) -> GyrostatError:
+    """Return the error for an optional dependency that is not installed."""
+    return GyrostatError(
+        f'This needs the "{extra}" extra. From a checkout of gyrostat, install it with: '
+        f'pip install ".[{extra}]" (from a package index: pip install "gyrostat[{extra}]")'
+    )

@@ -1,0 +1,63 @@
+"""What kernels are given and give back. Small things are tuples, which cost no allocation."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]  # of float64 unless its name or docstring says otherwise
+Vector = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]  # scalar first, Hamilton, body to GCRF
+Matrix = tuple[Vector, Vector, Vector]  # by rows
+Jet = tuple[Vector, Vector, Vector]  # a vector, and its first and second derivatives in time
+Attitude = tuple[Quaternion, Vector, Vector]  # with rate and acceleration in body axes
+
+ZERO: Vector = (0.0, 0.0, 0.0)
+IDENTITY: Quaternion = (1.0, 0.0, 0.0, 0.0)
+
+
+class Surroundings(NamedTuple):
+    """What a law's kernel is given. Each jet is in GCRF."""
+
+    t: float
+    position: Jet
+    velocity: Jet
+    sun: Jet  # from the spacecraft to the Sun, in metres
+
+
+class State(NamedTuple):
+    """What a model's kernel is given."""
+
+    t: float
+    t_step: float  # strictly inside the integration step: switch things on and off by this
+    position_gcrf: Vector
+    velocity_gcrf: Vector
+    sun_gcrf: Vector  # unit vector from the spacecraft to the Sun
+    sun_distance: float
+    sunlight: float  # the share of the Sun's disc in view
+    quaternion: Quaternion
+    to_body: Matrix  # takes GCRF components to body ones
+    rate: Vector
+    dipole: Vector  # of the magnetorquers, in body axes
+
+
+class Feedback(NamedTuple):
+    """What a controller's kernel is given: the motion as measured, and as commanded."""
+
+    t: float
+    position_gcrf: Vector
+    velocity_gcrf: Vector
+    quaternion: Quaternion
+    rate: Vector
+    wheel_momentum: Vector
+    dipole: Vector  # as applied over the last step, after saturation
+    torque: Vector  # external, by the models of the nominal spacecraft
+    command_quaternion: Quaternion
+    command_rate: Vector  # in the commanded axes
+    command_acceleration: Vector
+
+
+def as_tuple(values: Any) -> Any:
+    """Return a small array as nested tuples of floats, the form that kernels are fastest on."""
+    items = np.asarray(values, dtype=float).tolist()
+    return tuple(tuple(item) if isinstance(item, list) else item for item in items)

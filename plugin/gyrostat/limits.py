@@ -1,0 +1,9 @@
+"""The sizes past which input is refused. docs/limits.md gives the reasons."""
+
+MAX_TOML_BYTES = 4 * 2**20
+MAX_FILE_BYTES = 256 * 2**20  # after decompression too
+MAX_NESTING = 32
+MAX_DURATION = 30 * 365.25 * 86400
+MAX_STEPS = 2_000_000_000
+MAX_ROWS = 5_000_000
+MAX_KNOTS = 20_000_000

@@ -1,0 +1,1 @@
+"""Force and torque models, a module for each."""

@@ -1,0 +1,1 @@
+"""Orbit sources that need no host."""

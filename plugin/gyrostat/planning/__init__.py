@@ -1,0 +1,1 @@
+"""Planning that needs no closed loop."""

@@ -1,0 +1,83 @@
+"""The one door through which files are read: decompression, decoding and size limits."""
+
+import codecs
+import gzip
+import re
+import sys
+import zlib
+from os import PathLike
+from typing import Any
+
+from gyrostat import limits
+from gyrostat.errors import InputError
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+FilePath = str | PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CHUNK = 2**20
+
+
+def read_text(path: FilePath, *, limit: int = limits.MAX_FILE_BYTES) -> str:
+    """Return a file's text with \\n line ends, gzipped or not, however it is encoded."""
+    return _decode(_read_bytes(path, limit), path).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: FilePath) -> dict[str, Any]:
+    """Return the tables of a TOML file."""
+    text = read_text(path, limit=limits.MAX_TOML_BYTES)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"Nested deeper than {limits.MAX_NESTING} levels.", file=path) from None
+    except ValueError as error:
+        place = re.search(r" \(at line (\d+), column \d+\)", str(error))
+        raise InputError(
+            f"Not valid TOML: {str(error).removesuffix(place[0] if place else '')}. "
+            'Text and values with units go in quotes, as in "10 deg".',
+            file=path,
+            line=int(place[1]) if place else None,
+        ) from None
+
+
+def _read_bytes(path: FilePath, limit: int) -> bytes:
+    chunks: list[bytes] = []
+    try:
+        with open(path, "rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            size = 0
+            while size <= limit and (chunk := stream.read(_CHUNK)):
+                chunks.append(chunk)
+                size += len(chunk)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError("The gzip file is damaged. Get a whole copy.", file=path) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot be read: {reason}. Check the path.", file=path) from None
+    if size > limit:
+        raise InputError(f"Larger than the limit of {limit // 2**20} MiB. Split it.", file=path)
+    return b"".join(chunks)
+
+
+def _decode(data: bytes, path: FilePath) -> str:
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text
+    raise InputError("Not a text file in a known encoding. Save it as UTF-8.", file=path)

@@ -1,0 +1,167 @@
+"""Finds plugins, and turns a name, a table or a host's object into a configured one."""
+
+import warnings
+from collections.abc import Mapping
+from functools import cache, partial
+from importlib.metadata import entry_points
+from typing import Annotated, Any, NamedTuple, TypeVar
+
+import pluggy
+from pydantic import PlainValidator
+
+from gyrostat.errors import GyrostatWarning, InputError, did_you_mean
+from gyrostat.hookspecs import Controller, Hooks, Law, Model, OrbitSource, Plugin
+from gyrostat.units import shown
+
+Kind = TypeVar("Kind", bound=Plugin)
+
+KINDS: dict[type[Plugin], str] = {
+    Law: "gyrostat_laws",
+    Model: "gyrostat_models",
+    Controller: "gyrostat_controllers",
+    OrbitSource: "gyrostat_orbit_sources",
+}
+
+
+class Offer(NamedTuple):
+    """A plugin class and the package that it comes from."""
+
+    plugin: type[Plugin]
+    package: str
+
+
+class Registry:
+    """The packages that implement the hooks. `failures` says which could not be loaded."""
+
+    def __init__(self) -> None:
+        self._manager = pluggy.PluginManager("gyrostat")
+        self._manager.add_hookspecs(Hooks)
+        self._packages: dict[object, str] = {}
+        self._offers: dict[type[Plugin], list[Offer]] = {}
+        self.failures: list[str] = []
+
+    def load_entry_points(self) -> None:
+        """Register what is installed under the entry-point group `gyrostat`."""
+        for entry in entry_points(group="gyrostat"):
+            package = entry.dist.name if entry.dist else entry.name
+            try:
+                self.register(entry.load(), package)
+            except (Exception, SystemExit) as error:
+                self._fail(f"{package} ({entry.value})", error)
+
+    def register(self, hooks: object, package: str) -> None:
+        """Add a module or object that implements hooks."""
+        if not self._manager.is_registered(hooks):
+            self._manager.register(hooks, f"{package}-{id(hooks)}")
+            self._packages[id(hooks)] = package
+            self._offers.clear()
+
+    def unregister(self, hooks: object) -> None:
+        """Remove what `register` added."""
+        self._manager.unregister(hooks)
+        self._offers.clear()
+
+    def offers(self, kind: type[Plugin]) -> list[Offer]:
+        """Return every plugin of a kind, sorted by name so that load order never matters."""
+        if kind not in self._offers:
+            found = []
+            # One by one, so that a hook that fails stops no other.
+            for hook in getattr(self._manager.hook, KINDS[kind]).get_hookimpls():
+                package = self._packages[id(hook.plugin)]
+                try:
+                    found += [Offer(_vetted(p, kind), package) for p in hook.function() or ()]
+                except Exception as error:
+                    self._fail(package, error)
+            self._offers[kind] = sorted(found, key=lambda offer: (offer.plugin.name, offer.package))
+        return self._offers[kind]
+
+    def find(self, kind: type[Kind], name: str) -> type[Kind]:
+        """Return the one plugin class of a kind that has a name."""
+        offers = self.offers(kind)
+        matches = [offer for offer in offers if offer.plugin.name.lower() == name.strip().lower()]
+        if not matches:
+            hint = did_you_mean(name, {offer.plugin.name for offer in offers})
+            raise InputError(
+                f"No {kind.kind} is named {shown(name)}. {hint} `gyrostat plugins` lists them."
+                + "".join(f" {failure}" for failure in self.failures)
+            )
+        if len({offer.plugin for offer in matches}) > 1:
+            packages = " and ".join(offer.package for offer in matches)
+            raise InputError(
+                f'The {kind.kind} "{name}" is offered by both {packages}. Remove or rename one.'
+            )
+        return matches[0].plugin  # type: ignore[return-value]
+
+    def _fail(self, package: str, error: BaseException) -> None:
+        message = f"The plugin package {package} failed to load: {type(error).__name__}: {error}"
+        if message not in self.failures:
+            self.failures.append(message)
+            warnings.warn(message, GyrostatWarning, stacklevel=2)
+
+
+def _vetted(plugin: Any, kind: type[Plugin]) -> type[Plugin]:
+    if not (isinstance(plugin, type) and issubclass(plugin, kind) and hasattr(plugin, "name")):
+        raise TypeError(f"{plugin!r} is not a subclass of gyrostat.{kind.__name__} with a name.")
+    return plugin
+
+
+@cache
+def installed() -> Registry:
+    """Return this process's registry, loading the entry points on first use."""
+    registry = Registry()
+    registry.load_entry_points()
+    return registry
+
+
+def register(hooks: object) -> None:
+    """Add plugins in this process: `hooks` is a module or object with `hookimpl` functions."""
+    installed().register(hooks, getattr(hooks, "__name__", type(hooks).__name__))
+
+
+def resolve(kind: type[Kind], given: Any) -> Kind:
+    """Return a configured plugin from itself, its name, a table or a host's object."""
+    if isinstance(given, kind):
+        return given
+    if isinstance(given, str):
+        return installed().find(kind, given)()
+    if isinstance(given, Mapping):
+        options = {str(key): value for key, value in given.items()}
+        key = next((key for key in options if key.lower() == kind.name_key), kind.name_key)
+        name = options.pop(key, None)
+        if not isinstance(name, str):
+            names = ", ".join(offer.plugin.name for offer in installed().offers(kind))
+            raise InputError(f"is missing or not text. Give one of: {names}.", key=kind.name_key)
+        return installed().find(kind, name)(**options)
+    for offer in installed().offers(kind):
+        if (adopted := offer.plugin.adopt(given)) is not None:
+            return adopted  # type: ignore[return-value]
+    raise InputError(
+        f"A {type(given).__name__} cannot serve as the {kind.kind}. Give a name, or a table with "
+        f'"{kind.name_key}" and options. `gyrostat plugins` lists them.'
+    )
+
+
+def law(name: str, /, **options: Any) -> Law:
+    """Return the attitude law of this name with these options."""
+    return installed().find(Law, name)(**options)
+
+
+def model(name: str, /, **options: Any) -> Model:
+    """Return the force and torque model of this name with these options."""
+    return installed().find(Model, name)(**options)
+
+
+def controller(name: str, /, **options: Any) -> Controller:
+    """Return the controller of this name with these options."""
+    return installed().find(Controller, name)(**options)
+
+
+def orbit(source: str, /, **options: Any) -> OrbitSource:
+    """Return the orbit source of this name with these options."""
+    return installed().find(OrbitSource, source)(**options)
+
+
+# Types for options that hold another plugin.
+AnyLaw = Annotated[Law, PlainValidator(partial(resolve, Law))]
+AnyController = Annotated[Controller, PlainValidator(partial(resolve, Controller))]
+AnyOrbit = Annotated[OrbitSource, PlainValidator(partial(resolve, OrbitSource))]
