@@ -1,0 +1,53 @@
+"""Functions of time and place, tabulated along the orbit a stretch at a time."""
+
+import math
+
+import numpy as np
+
+from gyrostat.constants import EARTH_RATE
+from gyrostat.environment.earth import Earth, PointFunction
+from gyrostat.environment.ephemeris import Ephemeris
+from gyrostat.environment.table import Table, even_knots
+from gyrostat.hookspecs import Context
+from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.types import Array
+
+_TURN = 0.05  # rad between knots, at most: ten to a wave of the field's highest degree
+_PIECES = 4096  # in a stretch, which is some two days of a low orbit
+
+
+def steady(values: Array) -> Parameters:
+    """Return a table, as `lookup` takes it, that gives three values at any time."""
+    coefficients = np.zeros((1, 6, 3))
+    coefficients[0, 0] = values
+    return Parameters(knots=np.array([0.0, 1.0]), coefficients=coefficients)
+
+
+class Track:
+    """Makes the tables of a function with three columns, which kernels read with `lookup`."""
+
+    def __init__(self, context: Context, function: PointFunction) -> None:
+        self._context, self._function = context, function
+        self.earth = Earth(context.ephemeris.epoch if context.ephemeris else context.need_epoch())
+        self._spacing = math.nan
+
+    def along(self, t: Array) -> Array:
+        """Return the function itself at times on the run's orbit."""
+        return self._function(self.earth, t, self._context.need_ephemeris().position(t))
+
+    def stretch(self, start: float) -> tuple[Parameters, float]:
+        """Return the table from `start` on, and the time up to which it holds."""
+        ephemeris: Ephemeris = self._context.need_ephemeris()
+        if math.isnan(self._spacing):
+            self._spacing = _TURN / (ephemeris.fastest_turn + EARTH_RATE)
+        end = min(start + _PIECES * self._spacing, ephemeris.duration)
+        # A spline is at its worst near its ends, so it overhangs where the orbit allows.
+        margin = 4 * self._spacing
+        first, last = max(start - margin, 0.0), min(end + margin, ephemeris.duration)
+        knots = even_knots(first, last, self._spacing)
+        table = Table(knots, self.along(knots))
+        return table.parameters, end if end < ephemeris.duration else math.inf
+
+    def point(self, t: float, position_gcrf: Array) -> Parameters:
+        """Return a table that gives the value at one point, on the run's orbit or not."""
+        return steady(self._function(self.earth, np.array([t]), position_gcrf[None])[0])
