@@ -4,6 +4,7 @@ import numpy as np
 
 from gyrostat.kernel.quaternion import multiply
 from gyrostat.kernel.types import Array
+from gyrostat.motion import Motion, as_rotation
 
 
 def product(first: Array, second: Array) -> Array:
@@ -29,3 +30,34 @@ def body_rate(quaternion: Array, slope: Array) -> Array:
 
 def unit(quaternion: Array) -> Array:
     return quaternion / np.linalg.norm(quaternion, axis=1, keepdims=True)
+
+
+def rotate(quaternion: Array, vectors: Array) -> Array:
+    """Return the components in the outer frame of vectors given in body axes."""
+    twice = 2 * np.cross(quaternion[:, 1:], vectors)
+    return vectors + quaternion[:, :1] * twice + np.cross(quaternion[:, 1:], twice)
+
+
+def rotate_back(quaternion: Array, vectors: Array) -> Array:
+    return rotate(conjugate(quaternion), vectors)
+
+
+def from_rotation_vector(turn: Array) -> Array:
+    half = np.linalg.norm(turn, axis=1, keepdims=True) / 2
+    return np.hstack([np.cos(half), turn / 2 * np.sinc(half / np.pi)])
+
+
+def turn_between(first: Array, second: Array) -> Array:
+    """Return the rotation vectors, in body axes, of the short way from one attitude to another."""
+    return as_rotation(product(conjugate(first), second)).as_rotvec()
+
+
+def compose(frame: Motion, relative: Motion) -> Motion:
+    """Return the motion of a body from its motion relative to a frame that itself moves."""
+    carried = rotate_back(relative.quaternion, frame.rate)
+    acceleration = rotate_back(relative.quaternion, frame.acceleration) + relative.acceleration
+    return Motion(
+        product(frame.quaternion, relative.quaternion),
+        carried + relative.rate,
+        acceleration + np.cross(carried, relative.rate),
+    )

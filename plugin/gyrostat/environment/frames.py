@@ -45,6 +45,10 @@ def _eme2000(epoch: Time, t: Array) -> Array:
     return np.tile(erfa.bp06(erfa.DJ00, 0.0)[0], (len(t), 1, 1))
 
 
+def _of_date(matrix: Callable[..., Array]) -> Callable[[Time, Array], Array]:
+    return lambda epoch, t: slowly(lambda t: matrix(*times.tt(epoch, t)), t, _SPACING)
+
+
 def _teme(epoch: Time, t: Array) -> Array:
     def exactly(t: Array) -> Array:
         # The two angles differ only by precession, so a rough UT1 will do (to 2 mm in low orbit).
@@ -58,7 +62,7 @@ def _teme(epoch: Time, t: Array) -> Array:
 def _terrestrial(epoch: Time, t: Array, polar_motion: bool) -> Array:
     date = times.tai(epoch, t)
     ut1_less_tai, x, y = earth_orientation(date[0] - _MJD + date[1])
-    celestial = slowly(lambda t: erfa.c2i06a(*times.tt(epoch, t)), t, _SPACING)
+    celestial = _of_date(erfa.c2i06a)(epoch, t)
     turned = erfa.rz(erfa.era00(date[0], date[1] + ut1_less_tai / DAY), celestial)
     return erfa.pom00(x, y, erfa.sp00(*date)) @ turned if polar_motion else turned
 
@@ -66,6 +70,9 @@ def _terrestrial(epoch: Time, t: Array, polar_motion: bool) -> Array:
 _FROM_GCRF: dict[str, Callable[[Time, Array], Array]] = {
     "GCRF": _gcrf,
     "EME2000": _eme2000,
+    "MOD": _of_date(erfa.pmat06),
+    "TOD": _of_date(erfa.pnm06a),
+    "CIRF": _of_date(erfa.c2i06a),
     "TEME": _teme,
     "GTOD": lambda epoch, t: _terrestrial(epoch, t, polar_motion=False),
     "ITRF": lambda epoch, t: _terrestrial(epoch, t, polar_motion=True),

@@ -1,0 +1,67 @@
+"""CCSDS orbit ephemeris messages (502.0-B, versions 1 to 3) as an orbit source."""
+
+from functools import cached_property
+
+import numpy as np
+from astropy.time import Time
+
+from gyrostat.environment.frames import FRAMES, rotation_to_gcrf, states_to_gcrf
+from gyrostat.errors import InputError, did_you_mean, located
+from gyrostat.options import File, option
+from gyrostat.reading import FilePath, read_text
+from gyrostat.times import Epoch
+from gyrostat.units import shown
+from gyrostat_adapters.formats import ccsds
+from gyrostat_adapters.formats.blocks import Format
+from gyrostat_adapters.formats.timeline import Timeline
+from gyrostat_adapters.formats.track import Arc, Track, TrackSource, check_radii
+
+_COLUMNS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+_FORMAT = Format(
+    "OEM", (1, 2, 3), frozenset({"REF_FRAME", "REF_FRAME_EPOCH"}), lambda block: _COLUMNS, 3
+)
+_OF_DATE = ("MOD", "TOD", "CIRF", "TEME")  # REF_FRAME_EPOCH holds these still
+
+
+class OEM(TrackSource):
+    """A CCSDS orbit ephemeris message, in KVN or XML, gzipped or not."""
+
+    name = "oem"
+
+    file: File = option("The OEM, centred on the Earth.")
+    mission_epoch: Epoch | None = option(ccsds.MISSION_EPOCH, None)
+
+    @cached_property
+    def track(self) -> Track:
+        return read_oem(read_text(self.file), self.file, self.mission_epoch)
+
+
+def read_oem(text: str, file: FilePath, mission_epoch: Time | None = None) -> Track:
+    """Return the orbit in the text of an OEM."""
+    with located(file=file):
+        epoch, segments = ccsds.read_message(text, _FORMAT, file, mission_epoch)
+        arcs = [_arc(segment, epoch, file) for segment in segments]
+    name = segments[0].block.metadata.get("OBJECT_NAME", "")
+    return Track(name, arcs, Timeline(file, epoch, [segment.span for segment in segments]))
+
+
+def _arc(segment: ccsds.Dated, epoch: Time, file: FilePath) -> Arc:
+    block = segment.block
+    ccsds.need_earth_centre(
+        block, "Only orbits about the Earth can be flown: export it from there."
+    )
+    with block.reading("REF_FRAME") as name:
+        frame = ccsds.earth_frame(name.replace("OFEPOCH", ""))
+        if frame is None:
+            raise InputError(f"= {shown(name)} is not a known frame. {did_you_mean(name, FRAMES)}")
+    states = 1e3 * block.values(*_COLUMNS)[segment.rows]
+    check_radii(states[:, :3], block.lines, segment.rows)
+    if frame in _OF_DATE and ("REF_FRAME_EPOCH" in block.metadata or "OFEPOCH" in name):
+        with block.reading("REF_FRAME_EPOCH") as date:
+            line = block.key_lines["REF_FRAME_EPOCH"]
+            held = ccsds.read_dates(block, [date], [line], None)[0]
+        turn = rotation_to_gcrf(frame, held, np.zeros(1))[0]
+        states = (states.reshape(-1, 3) @ turn.T).reshape(-1, 6)
+    else:
+        states = states_to_gcrf(frame, epoch, segment.t, states)
+    return Arc(segment.t, states[:, :3], states[:, 3:], file)
