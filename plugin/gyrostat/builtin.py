@@ -3,6 +3,7 @@
 from gyrostat.attitude.inertial import Inertial
 from gyrostat.attitude.nadir import Nadir
 from gyrostat.attitude.offset import Offset
+from gyrostat.attitude.sun_desat import SunDesat
 from gyrostat.attitude.sun_pointing import SunPointing
 from gyrostat.controllers.ideal import Ideal
 from gyrostat.controllers.lyapunov import Lyapunov
@@ -20,6 +21,7 @@ def gyrostat_laws() -> list[type[Law]]:
         Inertial,
         Nadir,
         Offset,
+        SunDesat,
         SunPointing,
     ]
 

@@ -44,6 +44,11 @@ def _named_model(name: str, options: Any) -> Model:
         return plugin(**options)
 
 
+def default_models(spacecraft: Spacecraft) -> tuple[Model, ...]:
+    """Return the models that act when none are named."""
+    return _as_models(["gravity-gradient", "srp"] if spacecraft.facets else ["gravity-gradient"])
+
+
 Models = Annotated[tuple[Model, ...], PlainValidator(_as_models)]
 
 
@@ -101,8 +106,7 @@ class Scenario(Options):
     @property
     def chosen_models(self) -> tuple[Model, ...]:
         """The models given, or the default."""
-        default = ["gravity-gradient", "srp"] if self.spacecraft.facets else ["gravity-gradient"]
-        return _as_models(default) if self.models is None else self.models
+        return default_models(self.spacecraft) if self.models is None else self.models
 
     def ephemeris(self) -> Ephemeris:
         """Sample the orbit over the run."""

@@ -57,17 +57,26 @@ def _polynomial(t: Array, q: Array, rate: Array, acceleration: Array, i: int, j:
 
 
 @inlined
+def along_path(p: Quaternion, first: Quaternion, second: Quaternion) -> Attitude:
+    """Return the motion of a quaternion of any length, given its two derivatives in time."""
+    inverse = 1 / inner(p, p)
+    rate = scale(2 * inverse, vector_part(multiply(conjugate(p), first)))
+    curve = scale(2 * inverse, vector_part(multiply(conjugate(p), second)))
+    return (
+        scaled(np.sqrt(inverse), p),
+        rate,
+        add_scaled(curve, -2 * inner(p, first) * inverse, rate),
+    )
+
+
+@inlined
 def _attitude(terms: Polynomial, fraction: float, per_second: float) -> Attitude:
     p, first, half_second = terms[5], _NOUGHT, _NOUGHT
     for power in range(4, -1, -1):
         half_second = plus_scaled(first, fraction, half_second)
         first = plus_scaled(p, fraction, first)
         p = plus_scaled(terms[power], fraction, p)
-    inverse = 1 / inner(p, p)
-    rate = scale(2 * inverse * per_second, vector_part(multiply(conjugate(p), first)))
-    curve = scale(4 * inverse * per_second**2, vector_part(multiply(conjugate(p), half_second)))
-    acceleration = add_scaled(curve, -2 * inner(p, first) * inverse * per_second, rate)
-    return scaled(np.sqrt(inverse), p), rate, acceleration
+    return along_path(p, scaled(per_second, first), scaled(2 * per_second**2, half_second))
 
 
 @kernel

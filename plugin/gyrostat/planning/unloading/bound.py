@@ -1,0 +1,139 @@
+"""The least momentum that any Sun-pointing law could reach, with no closed-loop run."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator
+
+from gyrostat.attitude.sun_pointing import sun_axis
+from gyrostat.environment.ephemeris import Ephemeris
+from gyrostat.errors import InputError
+from gyrostat.guidance import sample_orbit
+from gyrostat.hookspecs import Context
+from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.types import Array
+from gyrostat.options import Options, option
+from gyrostat.planning.unloading.poses import torque_model
+from gyrostat.planning.unloading.reach import Reach, cells_between, edges_by_need, pose_grid
+from gyrostat.scenario import Models, default_models
+from gyrostat.spacecraft import Spacecraft
+from gyrostat.units import SI, Angle, Direction, Momentum
+
+_CELL_ANGLE, _LONGEST_CELL = math.radians(3), 3600.0
+_TOLERANCE = 1e-3  # of the initial momentum
+_CHECKPOINTS = 16
+
+
+def _cone(angle: float) -> float:
+    if not 0 < angle <= math.pi / 2:
+        raise InputError("is outside its range. Give more than 0 deg, and at most 90 deg.")
+    return angle
+
+
+SomeMomentum = Annotated[float, SI("N m s", positive=True)]
+
+
+class Goal(Options):
+    """What unloading is to achieve, and how far the panels may lean for it."""
+
+    axis: Direction | None = option(
+        "The body axis to keep near the Sun. Default: the facets' mean normal, or +z with none.",
+        None,
+    )
+    max_sun_angle: Annotated[Angle, AfterValidator(_cone)] = option(
+        "How far `axis` may lean from the Sun.", "10 deg"
+    )
+    target_momentum: Momentum = option("The total momentum to make for, in GCRF.", (0, 0, 0))
+    unloaded_below: SomeMomentum | None = option(
+        "How near the target counts as unloaded. Default: a tenth of the initial distance.", None
+    )
+
+
+class _Request(Goal):
+    spacecraft: Spacecraft
+    momentum: Momentum
+    models: Models | None
+
+
+@dataclass(frozen=True, eq=False)
+class UnloadingBound:
+    """No law gets nearer the target than `momentum` by the time `t`.
+
+    `least_time` is the soonest that it can be within `unloaded_below`, or None if that is later
+    than the last of `t`.
+    """
+
+    t: Array
+    momentum: Array
+    unloaded_below: float
+    least_time: float | None
+
+
+def unloading_bound(
+    orbit: Any,
+    spacecraft: Spacecraft,
+    *,
+    momentum: Any,
+    duration: Any,
+    epoch: Any = None,
+    models: Any = None,
+    **goal: Any,
+) -> UnloadingBound:
+    """Return the least momentum reachable by each time, and the least time to unload.
+
+    `momentum` is the total at the epoch, in GCRF. `goal` takes the options `axis`,
+    `max_sun_angle`, `target_momentum` and `unloaded_below` of the law `sun-desat`. Of `models`,
+    which are given as to `simulate`, only `srp` and `gravity-gradient` are allowed.
+    """
+    request = _Request(spacecraft=spacecraft, momentum=momentum, models=models, **goal)
+    chosen = default_models(request.spacecraft) if request.models is None else request.models
+    if not covers([model.name for model in chosen]):
+        raise InputError('The bound counts only "srp" and "gravity-gradient".', key="models")
+    axis = sun_axis(request.axis, Context(request.spacecraft))
+    model = torque_model(request.spacecraft, chosen, axis, request.max_sun_angle)
+    excess = request.momentum - request.target_momentum
+    threshold = request.unloaded_below or 0.1 * float(np.linalg.norm(excess))
+    return bound_along(
+        model, sample_orbit(orbit, duration=duration, epoch=epoch), excess, threshold
+    )
+
+
+def covers(models: list[str]) -> bool:
+    """Tell whether the bound holds under these models."""
+    return set(models) <= {"srp", "gravity-gradient"}
+
+
+def bound_along(
+    model: Parameters, ephemeris: Ephemeris, excess: Array, threshold: float
+) -> UnloadingBound:
+    """Return the bound on an orbit that is already sampled."""
+    size = float(np.linalg.norm(excess))
+    edges = edges_by_need(ephemeris, 0.0, _CELL_ANGLE, min(_LONGEST_CELL, ephemeris.duration / 50))
+    lower, grid, tolerance = np.zeros(len(edges)), pose_grid(model), _TOLERANCE * size
+    count = 2000
+    while size > 0:  # look no further ahead than it takes to reach zero
+        cells = cells_between(model, ephemeris, edges[: count + 1])
+        reach = Reach(grid, cells, excess, excess, polish=True)
+        zero = reach.first_under(tolerance, tolerance, attempts=40)
+        if zero is not None or count + 1 >= len(edges):
+            last = len(cells.edges) - 1 if zero is None else zero
+            for t in np.linspace(0, edges[last], _CHECKPOINTS + 1)[1:]:
+                edge = min(int(np.searchsorted(edges, t)), last)
+                for _ in range(20):
+                    if not reach.tighten(edge, 2 * tolerance):
+                        break
+            reach.first_under(threshold, tolerance / 4, attempts=40)
+            lower[: last + 1] = np.minimum.accumulate(np.maximum(reach.lower[: last + 1], 0.0))
+            break
+        count *= 3
+    return UnloadingBound(edges, lower, threshold, _crossing(edges, lower, threshold))
+
+
+def _crossing(t: Array, falling: Array, level: float) -> float | None:
+    under = np.flatnonzero(falling <= level)
+    if under.size == 0 or under[0] == 0:
+        return 0.0 if under.size else None
+    pair = [under[0], under[0] - 1]
+    return float(np.interp(level, falling[pair], t[pair]))
