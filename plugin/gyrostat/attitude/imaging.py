@@ -1,0 +1,236 @@
+"""An imaging pass: from nadir, through a scan of each strip, back to nadir."""
+
+import math
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import erfa
+import numpy as np
+
+from gyrostat.attitude.nadir import Nadir
+from gyrostat.attitude.programme import Programme, motion_at
+from gyrostat.attitude.scan import WGS84, Scan, Strip
+from gyrostat.attitude.slew import Ends, Slew
+from gyrostat.attitude.slew_planner import SHORTEST_SLEW, Planner, SlewingLaw, SlewTime
+from gyrostat.errors import InfeasibleError, InputError
+from gyrostat.hookspecs import Context, Finding, Guidance, Review
+from gyrostat.motion import Motion
+from gyrostat.options import option
+from gyrostat.summary import SETTLED, degrees
+
+if TYPE_CHECKING:
+    from gyrostat.run import Run
+
+_TRACK_POINTS = 41
+
+
+class Imaging(SlewingLaw):
+    """Scan strips of ground with body +z, slewing from nadir, between them, and back."""
+
+    name = "imaging"
+
+    strips: tuple[Strip, ...] = option("The strips, in any order. Messages count them from 1.")
+    slew_time: SlewTime = option(
+        "A slew takes its whole gap, up to this unless the limits need more. The rest of a longer "
+        "gap is spent at nadir.",
+        "5 min",
+    )
+
+    def check(self) -> None:
+        if not self.strips:
+            raise InputError("is empty. Give at least one strip.", key="strips")
+
+    def prepare(self, context: Context) -> Guidance:
+        return _Pass(self, context)
+
+
+class _Pass(Programme):
+    def __init__(self, law: Imaging, context: Context) -> None:
+        self._ephemeris, self._usual = context.need_ephemeris(), law.slew_time
+        self._nadir = Nadir().prepare(context)
+        super().__init__(Planner(law, context), self._nadir)
+        self._end = context.duration or self._ephemeris.duration
+        numbered = sorted(enumerate(law.strips, 1), key=lambda item: item[1].start)
+        _check_times(numbered, self._end)
+        self._scans = {number: self._scan(number, strip) for number, strip in numbered}
+        numbers = list(self._scans)
+        self._add_lead_in(numbers[0])
+        for previous, number in pairwise(numbers):
+            self._add_between(previous, number)
+        self._add_lead_out(numbers[-1])
+
+    def _scan(self, number: int, strip: Strip) -> Scan:
+        scan = Scan(strip, self._ephemeris, f"Strip {number}")
+        if excess := self._planner.exceeded(scan.survey):
+            raise InfeasibleError(
+                f"Strip {number} cannot be scanned: it {excess}. Raise that, or give it a pace and "
+                "an azimuth nearer the ground track's."
+            )
+        return scan
+
+    def _by_nadir(self, scan: Scan, room: float, inward: bool) -> Slew | None:
+        """Return the slew between nadir and a scan that takes no more than `room`."""
+        edge = scan.span[0 if inward else 1]
+        met = motion_at(scan, edge)
+
+        def ends_after(time: float) -> Ends:
+            if inward:
+                return Ends(edge - time, time, motion_at(self._nadir, edge - time), met)
+            return Ends(edge, time, met, motion_at(self._nadir, edge + time))
+
+        if room < SHORTEST_SLEW:
+            return None
+        usual = self._planner.attempt(ends_after(min(room, self._usual))).slew
+        return usual or self._planner.shortest(ends_after, 0.0, room)
+
+    def _add_lead_in(self, number: int) -> None:
+        scan = self._scans[number]
+        slew = self._by_nadir(scan, scan.span[0], inward=True)
+        if slew is None:
+            raise self._unreachable(number, "nadir", self._nadir, 0.0)
+        self.add_slew(slew, scan)
+
+    def _add_between(self, previous: int, number: int) -> None:
+        before, scan = self._scans[previous], self._scans[number]
+        start, gap = before.span[1], scan.span[0] - before.span[1]
+        direct = None
+        if gap >= SHORTEST_SLEW:
+            ends = Ends(start, gap, motion_at(before, start), motion_at(scan, scan.span[0]))
+            direct = self._planner.attempt(ends).slew
+        if direct is None or gap > self._usual:
+            out = self._by_nadir(before, gap / 2, inward=False)
+            back = out and self._by_nadir(scan, gap - out.duration, inward=True)
+            if out and back:
+                self.add_slew(out, self._nadir)
+                self.add_slew(back, scan)
+                return
+        if direct is None:
+            raise self._unreachable(number, f"strip {previous}", before, start)
+        self.add_slew(direct, scan)
+
+    def _add_lead_out(self, number: int) -> None:
+        scan = self._scans[number]
+        room = self._end - scan.span[1]
+        slew = self._by_nadir(scan, room, inward=False)
+        if slew is None:
+            first, last = motion_at(scan, scan.span[1]), motion_at(self._nadir, self._end)
+            why, needed = self._shortfall(room, first, last)
+            advice = "Lengthen the run, or raise the limits."
+            if needed:
+                advice = f'Give the run duration = "{math.ceil(scan.span[1] + 1.15 * needed)} s".'
+            raise InfeasibleError(
+                f"Strip {number} leaves too little time to regain nadir by the end of the run: "
+                f"{why}. {advice}"
+            )
+        self.add_slew(slew, self._nadir)
+
+    def _shortfall(self, gap: float, first: Motion, last: Motion) -> tuple[str, float | None]:
+        """Say why no slew fits a gap, and return the time that those same ends would need."""
+        why = "there is no gap for a slew"
+        if gap >= SHORTEST_SLEW:
+            limit = self._planner.attempt(Ends(0.0, gap, first, last)).limit
+            why = f"no slew of {gap:g} s stays under {limit}"
+        if not self._planner.limited:
+            return why, None
+        slew = self._planner.shortest(lambda time: Ends(0.0, time, first, last), gap, math.inf)
+        return why, slew.duration if slew else None
+
+    def _unreachable(self, number: int, origin: str, before: Guidance, start: float) -> Exception:
+        scan, first = self._scans[number], motion_at(before, start)
+        gap = scan.span[0] - start
+        why, needed = self._shortfall(gap, first, motion_at(scan, scan.span[0]))
+
+        def ends_after(time: float) -> Ends | None:
+            try:
+                later = self._scan(number, scan.strip.replace(start=start + time))
+            except InfeasibleError:
+                return None
+            return Ends(start, time, first, motion_at(later, start + time))
+
+        advice = "Leave it a longer gap, or raise the limits."
+        if needed:
+            # Later on, the strip is seen from another angle, so it is planned anew for each time.
+            latest = min(self._end - scan.strip.duration - start, 3 * needed)
+            slew = self._planner.shortest(ends_after, max(gap, needed / 3), latest)
+            advice = f"That slew needs {needed:g} s. {advice}"
+            if slew:
+                advice = f'Give it start = "{slew.span[1]:.10g} s", or raise the limits.'
+        return InfeasibleError(
+            f"Strip {number} cannot be reached in time from {origin}: {why}. {advice}"
+        )
+
+    def review(self, run: "Run") -> Review:
+        review = super().review(run)
+        strips = [_flown(number, scan, run) for number, scan in self._scans.items()]
+        worst = max(strips, key=lambda strip: strip["max_error"])
+        distances = [strip["max_ground_error"] for strip in strips]
+        held = worst["max_error"] <= SETTLED and None not in distances
+        text = (
+            f"The boresight was not held on strip {worst['number']}: it strayed "
+            f"{degrees(worst['max_error'])} from the aim point."
+        )
+        if held:
+            which = "the strip" if len(strips) == 1 else f"all {len(strips)} strips"
+            text = (
+                f"The boresight stayed within {_metres(max(distances))} of the aim point on "
+                f"{which} ({degrees(worst['max_error'])} at worst)."
+            )
+        review.figures["strips"] = strips
+        review.findings.append(Finding(held, text))
+        return review
+
+
+def _metres(distance: float) -> str:
+    return f"{distance / 1e3:.3g} km" if distance >= 999 else f"{max(distance, 1e-3):.3g} m"
+
+
+def _check_times(numbered: list[tuple[int, Strip]], end: float) -> None:
+    for number, strip in numbered:
+        if strip.start < 0 or strip.end > end:
+            raise InputError(
+                f"Strip {number} lasts from {strip.start:g} s to {strip.end:g} s, outside the run "
+                f"of {end:g} s. Move it, or lengthen the run.",
+                key="strips",
+            )
+    for (previous, before), (number, strip) in pairwise(numbered):
+        if strip.start < before.end:
+            raise InfeasibleError(
+                f"Strip {number} overlaps strip {previous}: it starts at {strip.start:g} s, and "
+                f"that ends at {before.end:g} s. Start it later, with time for a slew between."
+            )
+
+
+def _flown(number: int, scan: Scan, run: "Run") -> dict[str, Any]:
+    """Return a strip's figures, from the rows and knots at which the attitude is known exactly."""
+    known = [
+        (source.t[rows], source.quaternion[rows])
+        for source in (run, run.knots)
+        for rows in [slice(*np.searchsorted(source.t, np.add(scan.span, (-1e-9, 1e-9))))]
+    ]
+    t, quaternion = (np.concatenate(arrays) for arrays in zip(*known, strict=True))
+    if len(t) < 2:
+        t = np.linspace(*scan.span, _TRACK_POINTS)
+        quaternion = run.motion(t).quaternion
+    t, order = np.unique(t, return_index=True)
+    angle, distance = scan.pointing_errors(t, quaternion[order])
+    points = np.linspace(*scan.span, _TRACK_POINTS)
+    aim = scan.aim_point(points)
+    longitude, latitude, _ = erfa.gc2gd(WGS84, aim)
+    # Each point of the track has the worst of the errors that are nearest it.
+    errors = np.interp(points, t, np.where(np.isfinite(distance), distance, 0))
+    nearest = np.rint((t - points[0]) / (points[1] - points[0])).astype(int)
+    np.maximum.at(errors, nearest, distance)
+    return {
+        "number": number,
+        "start": scan.span[0],
+        "duration": scan.strip.duration,
+        "length": np.linalg.norm(np.diff(aim, axis=0), axis=1).sum(),
+        "max_error": angle.max(),
+        "max_ground_error": distance.max() if distance.max() < math.inf else None,
+        "track": {
+            "t": points,
+            "latitude": latitude,
+            "longitude": longitude,
+            "ground_error": [error if error < math.inf else None for error in errors],
+        },
+    }
