@@ -93,8 +93,8 @@ def _turning(segment: ccsds.Dated, file: FilePath) -> tuple[Turning, str]:
     if origin != side:
         rate = None if rate is None else -quaternions.rotate(quaternion, rate)
         quaternion = quaternions.conjugate(quaternion)
-    if block.metadata[f"REF_FRAME_{side}"].endswith("_INERTIAL"):
-        rate = None  # it leaves out the frame's own turning, so it is not the samples' derivative
+    if frame in ORBIT_FRAMES and not block.metadata[f"REF_FRAME_{side}"].endswith("_ROTATING"):
+        rate = None  # some writers count the frame's own turning in it, and some do not
     if rate is not None and rates_contradict(segment.t, quaternion, rate):
         warn(
             file,

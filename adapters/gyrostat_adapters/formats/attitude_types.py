@@ -47,7 +47,7 @@ _LENGTH_TOLERANCE = 0.01  # enough for quaternions that are rounded to two decim
 def columns(block: Block) -> tuple[str, ...]:
     """Return the names of a segment's columns, in the order of a line of KVN."""
     groups = _TYPES[block.choice("ATTITUDE_TYPE", _TYPES)]
-    default = "LAST" if block.version > 1 else None
+    default = "LAST" if block.version > 1 or block.by_name else None
     if _QUATERNION in groups and block.choice("QUATERNION_TYPE", _ORDERS, default) == "LAST":
         groups = tuple((*group[1:], group[0]) if len(group) == 4 else group for group in groups)
     return tuple(name for group in groups for name in group)

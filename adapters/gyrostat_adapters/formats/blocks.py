@@ -22,6 +22,7 @@ class Block:
         self.version, self.line = version, line
         self.metadata: dict[str, str] = {}
         self.key_lines: dict[str, int] = {}
+        self.by_name = False  # in XML each value is named, so their order need not be given
         self.columns: tuple[str, ...] = ()
         self.dates: list[str] = []
         self.lines = array("q")

@@ -81,6 +81,7 @@ class _Reader:
             )
         elif tag == "SEGMENT" and self.form.name in self.path:
             self.block = begin(self.blocks, self.version, self.parser.CurrentLineNumber)
+            self.block.by_name = True
         elif self.block and self.path[-2] == "DATA" and tag in _ROWS:
             self.block.columns = self.block.columns or self.form.columns(self.block)
             self.row = {}

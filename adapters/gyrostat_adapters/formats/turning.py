@@ -31,6 +31,15 @@ def rates_contradict(t: Array, quaternion: Array, rate: Array) -> bool:
     return 2 * np.count_nonzero(rate_misses(t, quaternion, rate) > turns / 3 + _NOISE) >= len(t)
 
 
+def _spin_axis(t: Array, rate: Array) -> Array | None:
+    """Return a fast spinner's mean axis. The rest of its rate turns too fast to be averaged."""
+    mean, speeds = rate.mean(axis=0), np.linalg.norm(rate, axis=1)
+    length = np.linalg.norm(mean)
+    if np.median(speeds[1:] * np.diff(t)) > 1 and (rate @ mean > 0.98 * speeds * length).all():
+        return mean / length
+    return None
+
+
 class Turning:
     """Interpolates unit quaternions. With no rates, they come from a polynomial of `degree`."""
 
@@ -42,13 +51,14 @@ class Turning:
         self.t, self.quaternion = t, np.array(quaternion, order="C")
         make_continuous(self.quaternion)
         self._given, self._linear = rate is not None, rate is None and degree < 2
-        self._rate = self._derived(degree) if rate is None else rate
+        self._points = min(max(degree + 1, 3) | 1, _MOST_POINTS)  # odd, so that they are centred
+        self._rate = self._derived(np.arange(len(t)), self._points) if rate is None else rate
+        self._spin_axis = _spin_axis(t, self._rate)
         self._pieces = self._between(np.arange(len(t) - 1), 1)
 
-    def _derived(self, degree: int) -> Array:
-        points = min(max(degree + 1, 3) | 1, _MOST_POINTS)  # odd, so that they are centred
-        rows = windows(np.arange(len(self.t)), points, len(self.t))
-        return quaternions.body_rate(*interpolate(self.t, self.quaternion, None, rows, self.t, 1))
+    def _derived(self, samples: Indices, points: int) -> Array:
+        rows, t = windows(samples, points, len(self.t)), self.t[samples]
+        return quaternions.body_rate(*interpolate(self.t, self.quaternion, None, rows, t, 1))
 
     def _between(self, first: Indices, stride: int) -> "_Pieces":
         last = first + stride
@@ -58,7 +68,10 @@ class Turning:
             direct = quaternions.turn_between(*ends) / spans[:, None]
             bend = spans * np.linalg.norm(rates - direct, axis=2).max(axis=0)
             rates = np.where((self._linear | (bend > _MOST_BEND))[:, None], direct, rates)
-        return _Pieces(spans, *ends, *rates)
+        spin = rates.mean(axis=0)
+        if self._given and self._spin_axis is not None:
+            spin = np.outer(spin @ self._spin_axis, self._spin_axis)
+        return _Pieces(spans, spin, *ends, *rates)
 
     def evaluate(self, t: Array) -> Motion:
         pieces = pieces_at(self.t, t)
@@ -77,6 +90,11 @@ class Turning:
                 miss = angle_between(found, self.quaternion[first + 1])
                 misses.append(miss * share ** (1 if self._linear else 2))
             errors = np.minimum(*misses)  # a kink at one end says nothing about the interval
+        if not (self._given or self._linear):  # derived rates have errors of their own
+            points = self._points + 2 if self._points < len(self.t) else max(len(self.t) - 1, 2)
+            for ends in (pieces, pieces + 1):
+                doubt = np.linalg.norm(self._derived(ends, points) - self._rate[ends], axis=1)
+                errors += 4 / 27 * np.diff(self.t)[pieces] * doubt
         if not self._given:
             turns = angle_between(self.quaternion[pieces], self.quaternion[pieces + 1])
             errors = np.where(turns > _MOST_TURN, np.pi, errors)
@@ -90,8 +108,10 @@ class Turning:
 class _Pieces:
     """Intervals that each have their own ends, laid apart along one table."""
 
-    def __init__(self, spans: Array, q0: Array, q1: Array, rate0: Array, rate1: Array) -> None:
-        self._spans, self._spin = spans, (rate0 + rate1) / 2
+    def __init__(
+        self, spans: Array, spin: Array, q0: Array, q1: Array, rate0: Array, rate1: Array
+    ) -> None:
+        self._spans, self._spin = spans, spin
         spun = quaternions.from_rotation_vector(self._spin * spans[:, None])
         unspun = quaternions.product(q1, quaternions.conjugate(spun))
         rates = rate0 - self._spin, quaternions.rotate(spun, rate1 - self._spin)

@@ -67,7 +67,7 @@ def _on_microseconds(t: Array, epoch: Time) -> Array:
     """Move times to dates that six decimals write exactly; the ends move outwards."""
     with times.offline():
         fraction = erfa.d2dtf("UTC", 9, epoch.jd1, epoch.jd2)[3]["f"] % 1000 / 1e3
-    counts = np.round(t * 1e6 + fraction, 2)
+    counts = np.round(t * 1e6 + fraction, 3)
     counts[0], counts[-1] = np.floor(counts[0]), np.ceil(counts[-1])
     return (np.unique(np.round(counts)) - fraction) / 1e6
 
