@@ -1,0 +1,43 @@
+"""`gyrostat reorient`."""
+
+from pathlib import Path
+
+import click
+
+from gyrostat.planning.reorientation import Reorientation
+from gyrostat_adapters.cli.output import print_json
+from gyrostat_adapters.writing import replace_files, write_csv, write_summary
+
+_MOST_ROWS = 20
+
+
+@click.command("reorient")
+@click.argument("spec", type=Path)
+@click.option("--json", "as_json", is_flag=True, help="Print the plan as JSON, in SI.")
+@click.option("--out", type=Path, help="A folder for report.html, arcs.csv and summary.json.")
+def command(spec: Path, as_json: bool, out: Path | None) -> None:
+    """Plan the turn of an orbit by thrust along its normal."""
+    request = Reorientation.from_file(spec)
+    if out is not None:
+        with replace_files(out):
+            pass  # find out before the search that the folder cannot be written to
+    plan = request.plan()
+    if out is not None:
+        from gyrostat_adapters.report.reorientation import write_report  # matplotlib is slow
+
+        with replace_files(out) as staging:
+            write_summary(staging / "summary.json", plan.as_dict() | {"spec": request.as_dict()})
+            write_csv(staging / "arcs.csv", ["start", "end", "acceleration"], plan.arcs)
+            write_report(plan, staging / "report.html")
+    if as_json:
+        print_json(plan.as_dict())
+        return
+    click.echo(plan)
+    if plan.arcs:
+        click.echo(f"{'start, s':>14}{'end, s':>14}{'along the normal, m/s2':>25}")
+    for start, end, acceleration in plan.arcs[:_MOST_ROWS]:
+        click.echo(f"{start:14.3f}{end:14.3f}{acceleration:+25.6g}")
+    if len(plan.arcs) > _MOST_ROWS:
+        click.echo(f"... and {len(plan.arcs) - _MOST_ROWS} more. --json and --out give them all.")
+    if out is not None:
+        click.echo(f"The report is {out / 'report.html'}")
