@@ -8,6 +8,7 @@ import numpy as np
 from gyrostat.kernel.types import Array
 from gyrostat.reading import FilePath
 from gyrostat.run import Run
+from gyrostat_adapters.formats import write_aem
 from gyrostat_adapters.report import write_report
 from gyrostat_adapters.writing import replace_files, write_csv, write_summary
 
@@ -25,6 +26,7 @@ def write_results(run: Run, folder: FilePath, *, aem_version: int = 2) -> None:
     with replace_files(folder) as staging:
         write_summary(staging / "summary.json", run.summary | provenance)
         write_csv(staging / "history.csv", list(columns), np.column_stack([*columns.values()]))
+        write_aem(run, staging / "attitude.aem", version=aem_version)
         write_report(run, staging / "report.html")
 
 

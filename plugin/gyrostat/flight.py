@@ -67,6 +67,7 @@ class _Flight:
             step=scenario.step,
             models=nominal.chosen_models,
             law=scenario.attitude,
+            wheel_momentum=nominal.initial.wheel_momentum,
         )
         self.guidance = self._prepare_law(context)
         command = self._command(np.zeros(1))[0] if self.guidance else None

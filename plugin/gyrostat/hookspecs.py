@@ -66,6 +66,7 @@ class Context:
     step: float | None = None  # the control period; laws are prepared before it is chosen
     models: Sequence["Model"] = ()
     law: "Law | None" = None
+    wheel_momentum: Array | None = None  # at t = 0, in body axes
 
     def need_spacecraft(self) -> Spacecraft:
         return _needed(self.spacecraft, "a spacecraft")

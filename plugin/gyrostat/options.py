@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
 import numpy as np
+from astropy.time import Time
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -20,6 +21,7 @@ from typing_extensions import Self
 
 from gyrostat.errors import InputError, did_you_mean, located
 from gyrostat.reading import FilePath, read_toml
+from gyrostat.times import as_text
 from gyrostat.units import SI, shown
 
 _folder: ContextVar[Path] = ContextVar("folder", default=Path())
@@ -122,6 +124,8 @@ def plain(value: Any) -> Any:
         return value.as_dict()
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, Time):
+        return as_text(value)
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -56,7 +56,8 @@ class Run:
 
     def __repr__(self) -> str:
         verdict = "".join(f"\n  {line['text']}" for line in self.summary.get("verdict", ()))
-        return f"<Run of {times.in_words(self.duration)} from {self.epoch.isot} UTC>{verdict}"
+        start = times.as_text(self.epoch)[:19]
+        return f"<Run of {times.in_words(self.duration)} from {start} UTC>{verdict}"
 
     @property
     def epoch(self) -> Time:

@@ -11,7 +11,7 @@ from gyrostat.kernel.parameters import Parameters
 from gyrostat.kernel.types import Array
 from gyrostat.options import plain
 from gyrostat.run import Run
-from gyrostat.times import in_words
+from gyrostat.times import as_text, in_words
 
 SETTLED = math.radians(1)
 
@@ -26,7 +26,7 @@ def summarise(run: Run, record: Parameters, exact: bool, parts: Sequence[Part]) 
         "name": scenario.name,
         "ok": not any(finding.ok is not None and not finding.ok for finding in findings),
         "verdict": [finding._asdict() for finding in findings],
-        "epoch": run.epoch.isot,
+        "epoch": as_text(run.epoch),
         "duration": run.duration,
         "step": run.step,
         "attitude": scenario.attitude.name if scenario.attitude else None,

@@ -116,6 +116,12 @@ def time_at(epoch: Time, t: Any) -> Time:
     return time
 
 
+def as_text(time: Time) -> str:
+    """Return one date in ISO 8601."""
+    with offline():
+        return str(time.isot)
+
+
 def seconds_since(epoch: Time | None, when: Any) -> Array:
     """Return seconds since `epoch` from Times, quantities of time, or seconds."""
     if isinstance(when, TimeDelta):

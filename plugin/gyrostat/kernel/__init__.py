@@ -2,7 +2,7 @@
 
 from gyrostat.kernel.compiler import kernel
 from gyrostat.kernel.parameters import Parameters
-from gyrostat.kernel.pointing import align, constant, cross_jet
+from gyrostat.kernel.pointing import align, compose, constant, cross_jet
 from gyrostat.kernel.quaternion import (
     conjugate,
     from_rotation_vector,
@@ -34,6 +34,7 @@ __all__ = [
     "add",
     "align",
     "apply",
+    "compose",
     "conjugate",
     "constant",
     "cross",
