@@ -1,4 +1,4 @@
-"""The Sun and the Moon for Orekit, with no ephemeris file."""
+"""The Earth, the Sun and the Moon for Orekit, with no ephemeris file."""
 
 from collections.abc import Callable
 from functools import cache
@@ -11,6 +11,12 @@ from gyrostat.constants import AU, DAY
 from gyrostat.kernel.types import Array
 from gyrostat_adapters.orekit.jvm import implement, java, start
 from gyrostat_adapters.orekit.values import as_vectors, gcrf
+
+
+def itrf() -> Any:
+    """Return the Earth-fixed frame."""
+    conventions = java("org.orekit.utils.IERSConventions").IERS_2010
+    return java("org.orekit.frames.FramesFactory").getITRF(conventions, True)
 
 
 def sun() -> Any:

@@ -1,6 +1,8 @@
 """The Java machine, Orekit's data, and Java's classes by name."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -80,6 +82,37 @@ def implement(interface: str, implementation: object) -> Any:
     import jpype
 
     return jpype.JObject(jpype.JProxy(java(interface), inst=implementation), java(interface))
+
+
+def constant(interface: str, **answers: Any) -> Any:
+    """Return a Java object whose methods give fixed answers, without ever calling Python."""
+    import jpype
+
+    kind, anything = java(interface).class_, java("java.lang.Object").class_
+    answers |= {"toString": interface, "hashCode": java("java.lang.Integer")(0)}
+    answers |= {"equals": java("java.lang.Boolean")(False)}
+    table = java("java.util.HashMap")()
+    for method in [*kind.getMethods(), *anything.getMethods()]:
+        table.put(method, answers.get(str(method.getName())))
+    # The proxy's handler, (proxy, method, arguments) -> table.get(method), is made of Java's parts.
+    handles, signature = java("java.lang.invoke.MethodHandles"), java("java.lang.invoke.MethodType")
+    lookup = handles.publicLookup().bind(table, "get", signature.methodType(anything, anything))
+    lookup = handles.dropArguments(handles.dropArguments(lookup, 0, anything), 2, anything)
+    handler = java("java.lang.invoke.MethodHandleProxies").asInterfaceInstance(
+        java("java.lang.reflect.InvocationHandler").class_, lookup
+    )
+    proxy = java("java.lang.reflect.Proxy").newProxyInstance(kind.getClassLoader(), [kind], handler)
+    return jpype.JObject(proxy, java(interface))
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turn Orekit's own refusals in the block into InputError, with its words."""
+    refusals = "org.orekit.errors.OrekitException", "org.hipparchus.exception.MathRuntimeException"
+    try:
+        yield
+    except tuple(map(java, refusals)) as error:
+        raise InputError(f"Orekit says: {error.getMessage()}.") from error
 
 
 @cache

@@ -1,5 +1,6 @@
 """Dates, vectors and rotations, to and from Orekit's classes. Call `start` first."""
 
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -78,3 +79,11 @@ def wxyz(rotation: Any) -> tuple[float, float, float, float]:
 def state_row(coordinates: Any) -> tuple[float, ...]:
     """Return PVCoordinates as position and velocity side by side."""
     return xyz(coordinates.getPosition()) + xyz(coordinates.getVelocity())
+
+
+def is_java(value: object, *classes: str) -> bool:
+    """Say whether an object is of any of these Java classes. This starts no Java machine."""
+    jpype = sys.modules.get("jpype")
+    if not (jpype and jpype.isJVMStarted() and isinstance(value, jpype.JObject)):
+        return False
+    return isinstance(value, tuple(map(java, classes)))

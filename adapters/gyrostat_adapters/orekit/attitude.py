@@ -1,0 +1,111 @@
+"""Our runs and laws as Orekit attitude providers."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+from astropy.time import Time
+
+from gyrostat import times
+from gyrostat.attitude.inertial import Inertial
+from gyrostat.attitude.nadir import Nadir
+from gyrostat.attitude.offset import Offset
+from gyrostat.environment.table import even_knots
+from gyrostat.errors import InputError
+from gyrostat.guidance import checked_duration, guide
+from gyrostat.hookspecs import Guidance, Law
+from gyrostat.kernel.types import Array
+from gyrostat.motion import AttitudeTable, as_quaternion, as_rotation
+from gyrostat.run import Run
+from gyrostat.spacecraft import Spacecraft
+from gyrostat_adapters.forces import checked_spacecraft, configured
+from gyrostat_adapters.orekit.jvm import java, start
+from gyrostat_adapters.orekit.live import live_provider, prepare_live
+from gyrostat_adapters.orekit.tables import tabulated
+from gyrostat_adapters.orekit.values import as_rotations, gcrf
+
+_SPACING = 60.0  # s between the first knots of a law
+
+
+def attitude_provider(
+    attitude: Any,
+    spacecraft: Spacecraft | None = None,
+    *,
+    orbit: Any = None,
+    epoch: Any = None,
+    duration: Any = None,
+    **options: Any,
+) -> Any:
+    """Return an Orekit AttitudeProvider for a run, or for a law that needs no simulation.
+
+    A law is a name with its `options`, or a configured plugin. Given `orbit` and `duration` it
+    is tabulated along that orbit, and is as fast as a run. Without them it follows whichever
+    orbit Orekit is propagating: natively for `nadir`, `inertial` and offsets from those, and
+    otherwise by calling Python, which is slow. `epoch` is the date of the law's t = 0.
+    """
+    start()
+    if isinstance(attitude, Run):
+        if options or any(given is not None for given in (spacecraft, orbit, epoch, duration)):
+            raise InputError("A run has its own attitude and dates. Give it alone.")
+        return tabulated(attitude.knots.evaluate, attitude.epoch, attitude.knots.t, "the run")
+    if isinstance(attitude, Guidance):
+        return _tabulated_law(attitude, duration)
+    law = configured(Law, attitude, options)
+    craft = None if spacecraft is None else checked_spacecraft(spacecraft)
+    if orbit is not None:
+        prepared = guide(law, orbit=orbit, spacecraft=craft, epoch=epoch, duration=duration)
+        return _tabulated_law(prepared, duration)
+    if (native := _native(law)) is not None:
+        return native
+    prepared, instant = prepare_live(law, craft, epoch, duration)
+    if instant is None and (duration is not None or all(map(math.isfinite, prepared.span))):
+        return _tabulated_law(prepared, duration)
+    return live_provider(law, prepared, instant)
+
+
+def _tabulated_law(law: Guidance, duration: Any) -> Any:
+    first, last = law.span
+    if duration is not None:
+        first, last = max(first, 0.0), min(last, checked_duration(duration))
+    if law.feedback or not (math.isfinite(first) and math.isfinite(last)) or last <= first:
+        raise InputError("The law covers no fixed span of time. Give epoch= and duration=.")
+    epoch: Time | None = law.epoch
+    if epoch is None:
+        raise InputError("is missing. Give the date from which the law counts time.", key="epoch")
+    breaks = np.asarray(law.breaks())
+    knots = _merged(even_knots(first, last, _SPACING), breaks[(breaks > first) & (breaks < last)])
+    knots = AttitudeTable.fit(law.evaluate, knots).t
+    return tabulated(law.evaluate, times.as_epoch(epoch), knots, "the law")
+
+
+def _merged(knots: Array, breaks: Array) -> Array:
+    """Return both in order, leaving out any that all but coincides with the one before."""
+    both = np.union1d(knots, breaks)
+    apart = np.append(True, np.diff(both) > 1e-6) & (both < knots[-1] - 1e-6)
+    return np.append(both[apart], knots[-1])
+
+
+def _native(law: Law) -> Any:
+    """Return Orekit's own equivalent of a law, or None."""
+    turn = as_rotation([1, 0, 0, 0])
+    while type(law) is Offset:
+        given = law.quaternion
+        turn = (
+            turn.from_rotvec(np.array(law.rotation)) if given is None else as_rotation(given)
+        ) * turn
+        law = law.law
+    if type(law) is Inertial:
+        (rotation,) = as_rotations([as_quaternion(as_rotation(law.quaternion) * turn)])
+        date = java("org.orekit.time.AbsoluteDate").J2000_EPOCH
+        transform = java("org.orekit.frames.Transform")(date, rotation)
+        frame = java("org.orekit.frames.Frame")(gcrf(), transform, "inertial", True)
+        return java("org.orekit.attitudes.FrameAlignedProvider")(frame)
+    if type(law) is Nadir:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Gimbal lock")  # the angles are right all the same
+            angles = turn.as_euler("XYZ").tolist()
+        order = java("org.hipparchus.geometry.euclidean.threed.RotationOrder").XYZ
+        local = java("org.orekit.frames.LOFType").LVLH_CCSDS
+        return java("org.orekit.attitudes.LofOffset")(gcrf(), local, order, *angles)
+    return None

@@ -1,0 +1,163 @@
+"""A model that Orekit has no class for, as a ForceModel that calls Python."""
+
+import math
+from typing import Any
+
+import numpy as np
+from astropy.time import Time
+
+from gyrostat.environment.ephemeris import Ephemeris
+from gyrostat.errors import InputError
+from gyrostat.hookspecs import Model
+from gyrostat.kernel.types import Array
+from gyrostat.spacecraft import Spacecraft
+from gyrostat_adapters.forces import Force
+from gyrostat_adapters.orekit.bodies import sun
+from gyrostat_adapters.orekit.jvm import implement, java
+from gyrostat_adapters.orekit.values import (
+    as_date,
+    as_list,
+    as_time,
+    as_vector,
+    gcrf,
+    is_java,
+    wxyz,
+    xyz,
+)
+
+_EVENTS = "org.orekit.propagation.events"
+# The steps by which position, velocity, quaternion and rate are differenced.
+_NUDGES = np.repeat([10.0, 1e-2, 1e-6, 1e-6], [3, 3, 4, 3])
+
+
+def scale_name(model: Model) -> str:
+    """Return the name of the parameter that scales a model's force, by which it is known."""
+    return f"{model.name} scale"
+
+
+def callback_force(
+    model: Model, spacecraft: Spacecraft, epoch: Time | None, ephemeris: Ephemeris | None
+) -> Any:
+    """Return the ForceModel. With no epoch, time counts from the first date that Orekit gives."""
+    return implement("org.orekit.forces.ForceModel", _Callback(model, spacecraft, epoch, ephemeris))
+
+
+class _Callback:
+    """Orekit's plain and Field overloads both reach each of these methods."""
+
+    def __init__(
+        self, model: Model, spacecraft: Spacecraft, epoch: Time | None, ephemeris: Ephemeris | None
+    ) -> None:
+        self._model, self._spacecraft = model, spacecraft
+        self._force = Force(model, spacecraft, Time("J2000") if epoch is None else epoch, ephemeris)
+        if epoch is None and self._force.breaks.size:
+            raise InputError(
+                f'is missing, and "{model.name}" keeps a schedule that counts from it. Give it, '
+                "or give the run in the spacecraft's place.",
+                key="epoch",
+            )
+        self._origin = None if epoch is None else as_date(epoch)
+        self._sun = sun()
+        driver = java("org.orekit.utils.ParameterDriver")
+        self._drivers = as_list([driver(scale_name(model), 1.0, 0.125, -math.inf, math.inf)])
+        self.piece: int | None = None
+
+    def toString(self) -> str:
+        return f"gyrostat {self._model.name}"
+
+    def getParametersDrivers(self) -> Any:
+        return self._drivers
+
+    def dependsOnPositionOnly(self) -> bool:
+        return False
+
+    def dependsOnAttitudeRate(self) -> bool:
+        return True
+
+    def init(self, state: Any, target: Any) -> None:
+        first, last = (self._seconds(_plain(date)) for date in (state.getDate(), target))
+        self.piece = self._force.piece_after(first, last >= first)
+
+    def getEventDetectors(self, *_: Any) -> Any:
+        return self._detectors(None)
+
+    def getFieldEventDetectors(self, field: Any, *_: Any) -> Any:
+        return self._detectors(field)
+
+    def _detectors(self, field: Any) -> Any:
+        """Return a detector for each switch, which restarts the integrator in the next piece."""
+        detectors = []
+        for index, seconds in enumerate(self._force.breaks.tolist()):
+            date, switch = self._origin.shiftedBy(seconds), _Switch(self, index)  # type: ignore[union-attr]
+            if field is None:
+                handler = implement(f"{_EVENTS}.handlers.EventHandler", switch)
+                detector = java(f"{_EVENTS}.DateDetector")(date)
+            else:
+                handler = implement(f"{_EVENTS}.handlers.FieldEventHandler", switch)
+                date = java("org.orekit.time.FieldAbsoluteDate")(field, date)
+                detector = java(f"{_EVENTS}.FieldDateDetector")(field, date)
+            detectors.append(detector.withHandler(handler))
+        return as_list(detectors).stream()
+
+    def addContribution(self, state: Any, equations: Any) -> None:
+        scale = self._drivers[0].getValue(_plain(state.getDate()))
+        equations.addNonKeplerianAcceleration(self._acceleration(state, scale, self.piece))
+
+    def acceleration(self, state: Any, parameters: Any) -> Any:
+        return self._acceleration(state, parameters[0], None)
+
+    def _seconds(self, date: Any) -> float:
+        if self._origin is None:
+            self._force = Force(self._model, self._spacecraft, as_time(date), None)
+            self._origin = date
+        return date.durationFrom(self._origin)
+
+    def _acceleration(self, state: Any, scale: Any, piece: int | None) -> Any:
+        date, frame = _plain(state.getDate()), gcrf()
+        t, sun = self._seconds(date), xyz(self._sun.getPosition(date, frame))
+        orbit, attitude = (
+            state.getPVCoordinates(frame),
+            state.getAttitude().withReferenceFrame(frame),
+        )
+        inputs = xyz(orbit.getPosition()) + xyz(orbit.getVelocity())
+        inputs += wxyz(attitude.getRotation()) + xyz(attitude.getSpin())
+
+        def force(x: Array) -> Array:
+            return self._force(t, piece, x[:6], sun, x[6:10] / np.linalg.norm(x[6:10]), x[10:])
+
+        if is_java(state, "org.orekit.propagation.SpacecraftState"):
+            push = as_vector(force(np.array(inputs)) * scale / state.getMass())
+        else:
+            push = _with_derivatives(force, inputs).scalarMultiply(
+                state.getMass().reciprocal().multiply(scale)
+            )
+        return frame.getStaticTransformTo(state.getFrame(), date).transformVector(push)
+
+
+def _with_derivatives(force: Any, inputs: tuple[Any, ...]) -> Any:
+    """Return the force for Field inputs, to first order: what a transition matrix needs."""
+    vector = java("org.hipparchus.geometry.euclidean.threed.FieldVector3D")
+    values = np.array([number.getReal() for number in inputs])
+    result = vector(inputs[0].getField(), as_vector(force(values)))
+    for number, value, nudge in zip(inputs, values.tolist(), np.diag(_NUDGES), strict=True):
+        change = number.subtract(value)
+        if not change.isZero():
+            slope = (force(values + nudge) - force(values - nudge)) / (2 * nudge.sum())
+            result = result.add(change, as_vector(slope))
+    return result
+
+
+def _plain(date: Any) -> Any:
+    return date if is_java(date, "org.orekit.time.AbsoluteDate") else date.toAbsoluteDate()
+
+
+class _Switch:
+    def __init__(self, force: _Callback, index: int) -> None:
+        self._force, self._index, self._forwards = force, index, True
+
+    def init(self, state: Any, target: Any, detector: Any) -> None:
+        self._forwards = _plain(target).isAfterOrEqualTo(_plain(state.getDate()))
+
+    def eventOccurred(self, state: Any, detector: Any, increasing: bool) -> Any:
+        self._force.piece = self._index + self._forwards
+        return java("org.hipparchus.ode.events.Action").RESET_DERIVATIVES
