@@ -21,6 +21,8 @@ _MOST_TITLE_LINES = 200
 _LONGEST_LINE = 100_000
 _WORD = re.compile(r'"[^"]*"|[^\s"]+(?:\s+[\[(][^\])]{0,40}[\])])?')  # with a bracketed unit
 _DEGREES = re.compile(r"(?:°|\bdeg(?:ree)?s?)\s*(?:/|per)\s*s|\brpm\b|\bdps\b", re.IGNORECASE)
+# A row that opens with a spreadsheet's error, such as #N/A or ####, is no remark.
+_REMARK = re.compile(r"\s*(?:```|#(?![#A-ZА-Я][#A-ZА-Я/0!?]*[\s,;|]+[-+−]?\d))")
 _AS_PYTHON = str.maketrans("−,dD", "-.ee")  # a typeset minus, a decimal comma, Fortran's exponent
 
 Lines = Iterator[tuple[int, str]]
@@ -53,7 +55,7 @@ def read_columns(path: FilePath, columns: Sequence[Column]) -> tuple[Array, Arra
             raise InputError(f"Longer than the limit of {limits.MAX_ROWS} lines. Thin it.")
         lines = _lines(text)
         header, title = _find_header(lines, columns)
-        header, lines = _with_units_below(header, (x for x in lines if x[1].lstrip()[0] != "#"))
+        header, lines = _with_units_below(header, (x for x in lines if not _REMARK.match(x[1])))
         factors = _factors(header, columns, title)
         rows, numbers = _rows(header, columns, lines)
         with np.errstate(over="ignore"):
@@ -144,7 +146,7 @@ def _with_units_below(header: _Header, lines: Lines) -> tuple[_Header, Lines]:
         cells = _cells(line, header.separator) + [""] * header.width
         units = [cells[place].strip().strip("[]()") for place in header.places]
         if not any(header.units) and any(units) and not any(map(_starts_like_number, units)):
-            return header._replace(line=number, units=units), lines
+            return header._replace(line=number, units=[unit.strip("-") for unit in units]), lines
         return header, chain([(number, line)], lines)
     return header, lines
 

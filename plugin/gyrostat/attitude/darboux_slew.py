@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import PlainValidator
 from scipy.spatial.transform import Rotation
 
+from gyrostat import limits
 from gyrostat.attitude.programme import Programme, join
 from gyrostat.attitude.slew_planner import Planner, SlewingLaw, SlewTime
 from gyrostat.errors import InputError, located
@@ -28,6 +29,11 @@ class Start(Options):
     rate: AngularRate = option("In body axes.", (0, 0, 0))
     acceleration: Annotated[Array, SI("rad/s2", THREE)] = option("In body axes.", (0, 0, 0))
 
+    def check(self) -> None:
+        for key in type(self).model_fields:
+            if np.abs(getattr(self, key)).max() > 1e3:
+                raise InputError("is past the limit of 1000 in SI. Check its unit.", key=key)
+
     @property
     def motion(self) -> Motion:
         return Motion(self.quaternion, self.rate, self.acceleration, np.zeros(3))
@@ -46,15 +52,15 @@ class End(Start):
 
 
 def _motion_or_law(schema: type[Start], given: Any) -> Start | Law:
-    if isinstance(given, Mapping) and "name" not in (str(key).lower() for key in given):
-        return schema(**{str(key): value for key, value in given.items()})
-    if isinstance(given, list | tuple | np.ndarray):
-        return schema(quaternion=given)
-    if isinstance(given, Rotation):
-        return schema(quaternion=as_quaternion(given))
     if isinstance(given, Motion):
         known = {key: getattr(given, key) for key in schema.model_fields}
-        return schema(**{key: value for key, value in known.items() if value is not None})
+        given = {key: value for key, value in known.items() if value is not None}
+    elif isinstance(given, Rotation):
+        given = {"quaternion": as_quaternion(given)}
+    elif isinstance(given, list | tuple | np.ndarray):
+        given = {"quaternion": given}
+    if isinstance(given, Mapping) and "name" not in (str(key).lower() for key in given):
+        return schema(**{str(key): value for key, value in given.items()})
     return given if isinstance(given, schema) else resolve(Law, given)
 
 
@@ -71,6 +77,13 @@ class DarbouxSlew(SlewingLaw):
     )
     start_time: Seconds = option("When the slew starts, since the epoch.", "0 s")
     slew_time: SlewTime | None = option("Default: the shortest that the limits allow.", None)
+
+    def check(self) -> None:
+        super().check()
+        if abs(self.start_time) > limits.MAX_DURATION:
+            raise InputError(
+                "is further from the epoch than the limit of 30 years.", key="start_time"
+            )
 
     def prepare(self, context: Context) -> Guidance:
         before, after = (self._end(key, context) for key in ("start", "end"))

@@ -37,6 +37,7 @@ class Imaging(SlewingLaw):
     )
 
     def check(self) -> None:
+        super().check()
         if not self.strips:
             raise InputError("is empty. Give at least one strip.", key="strips")
 
@@ -80,8 +81,11 @@ class _Pass(Programme):
 
         if room < SHORTEST_SLEW:
             return None
-        usual = self._planner.attempt(ends_after(min(room, self._usual))).slew
-        return usual or self._planner.shortest(ends_after, 0.0, room)
+        time = min(room, self._usual)
+        # The shortest that fits is the harshest, so it is the last resort.
+        while (slew := self._planner.attempt(ends_after(time)).slew) is None and time < room:
+            time = min(room, 2 * time)
+        return slew or self._planner.shortest(ends_after, 0.0, room)
 
     def _add_lead_in(self, number: int) -> None:
         scan = self._scans[number]

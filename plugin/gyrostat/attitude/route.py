@@ -102,7 +102,7 @@ def _integrated(spline: BSpline, t: Array, quaternion: Array) -> Parameters:
     """Return the table of a rate and its attitude, halving the steps between `t` until exact."""
     # The paper's trapezoid rule would lose all that its spline gains.
     most = 8 * len(t) + _MOST_ADDED_STEPS
-    while len(t) <= most:
+    while True:
         coefficients = np.zeros((len(t) - 1, 6, 3))
         for power in range(spline.k + 1):
             coefficients[:, power] = spline(t[:-1], nu=power) / math.factorial(power)
@@ -112,8 +112,10 @@ def _integrated(spline: BSpline, t: Array, quaternion: Array) -> Parameters:
         rough = np.flatnonzero(~(errors <= _STEP_TOLERANCE))
         if not rough.size:
             return route
+        # A step's error falls as its length to the seventh, which says how many are to come.
+        if not len(t) + ((errors[rough] / _STEP_TOLERANCE) ** (1 / 7)).sum() <= most:
+            raise InputError(
+                "The rates turn the body too far between samples to be followed. Check their "
+                "units and their times, or sample them more closely."
+            )
         t = np.insert(t, rough + 1, (t[rough] + t[rough + 1]) / 2)
-    raise InputError(
-        "The rates turn the body too far between samples to be followed. Check their units and "
-        "their times, or sample them more closely."
-    )

@@ -132,7 +132,7 @@ class Scan(Guidance):
         east = np.array([-math.sin(strip.longitude), math.cos(strip.longitude), 0.0])
         north = np.cross(self._form * point / _length(self._form * point), east)
         heading = math.cos(strip.azimuth) * north + math.sin(strip.azimuth) * east
-        if (headroom := self._headroom(point, craft(0.0))) <= 0:
+        if (headroom := float(self._headroom(point, craft(0.0)))) <= 0:
             longitude, latitude, _ = np.degrees(erfa.gc2gd(WGS84, craft(0.0)))
             raise InfeasibleError(
                 f"{self._name} is below the horizon when it starts, at {strip.start:g} s: its "

@@ -48,6 +48,7 @@ class Sequence(SlewingLaw):
     )
 
     def check(self) -> None:
+        super().check()
         if not self.legs:
             raise InputError("is empty. Give at least one leg.", key="legs")
         if self.legs[0].start:
@@ -60,7 +61,20 @@ class Sequence(SlewingLaw):
         laws = []
         for index, leg in enumerate(self.legs):
             with located("legs", index, "law"):
-                laws.append(prepare_law(leg.law, context))
+                laws.append(law := prepare_law(leg.law, context))
+            if law.feedback and leg.start:
+                raise InputError(
+                    f'is not for "{leg.law.name}", which steers itself from where the leg before '
+                    "ends. Leave it out.",
+                    key=("legs", index, "start"),
+                )
+            lasts = law.span[1] >= (context.duration or math.inf)
+            if lasts and leg.end is None and leg.duration is None and index + 1 < len(self.legs):
+                raise InputError(
+                    "is missing, so this leg would last to the end of the run. Give end or "
+                    "duration for it.",
+                    key=("legs", index, "end"),
+                )
         return _Legs(self, laws, context)
 
 
@@ -75,7 +89,6 @@ class _Legs(Programme):
         self.feedback = any(law.feedback for law in laws)
         self.sun_axis = next((law.sun_axis for law in laws if law.sun_axis is not None), None)
         self._sequence, self._laws = sequence, laws
-        self._run_end = context.duration or math.inf
         self._index, self._leave = 0, 0.0  # the last leg that is planned, and when it is left
         self._settle(max(laws[0].span[0], 0.0))
         self._plan_ahead()
@@ -94,12 +107,6 @@ class _Legs(Programme):
         leg, law = self._sequence.legs[self._index], self._laws[self._index]
         with self._about_leg():
             if law.feedback:
-                if leg.start is not None and abs(leg.start - self._leave) > 1e-6:
-                    raise InputError(
-                        f'is not for "{leg.law.name}", which steers itself from where the leg '
-                        "before ends. Leave it out.",
-                        key="start",
-                    )
                 self.add(law, now)
                 met = self._leave
             else:
@@ -119,10 +126,9 @@ class _Legs(Programme):
                 )
             return join(self._planner, before, law, now, self._sequence.slew_time)
         if meet - self._leave < SHORTEST_SLEW:
-            raise InputError(
-                f"= {meet:g} s leaves no time for a slew from the leg before, which ends at "
-                f"{self._leave:g} s. Give a later time, or none.",
-                key="start",
+            raise InfeasibleError(
+                f"Its start at {meet:g} s leaves no time for a slew from the leg before, which "
+                f"ends at {self._leave:g} s. Give a later start, or none."
             )
         return join(self._planner, before, law, now, max(meet - now, SHORTEST_SLEW), _as_start)
 
@@ -131,12 +137,6 @@ class _Legs(Programme):
         leg, own_end = self._sequence.legs[self._index], self._laws[self._index].span[1]
         end = met + leg.duration if leg.duration else leg.end
         with self._about_leg():
-            if end is None and self._index + 1 < len(self._laws) and own_end >= self._run_end:
-                raise InputError(
-                    "is missing, so this leg would last to the end of the run. Give end or "
-                    "duration for it.",
-                    key="end",
-                )
             self._leave = own_end if end is None else end
             if self._leave < met:
                 raise InfeasibleError(

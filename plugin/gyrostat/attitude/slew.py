@@ -99,7 +99,7 @@ class Slew(Guidance):
     """
 
     def __init__(self, rotations: Rotations, squeeze: float = 0.0) -> None:
-        self.start, self.duration = rotations.ends.start, rotations.ends.duration
+        self.start, self.duration = rotations.ends.start, float(rotations.ends.duration)
         self.span = (self.start, self.start + self.duration)
         self.turn, self._winding = rotations.turn, rotations.winding
         self.turn_rate = self.turn / (self.duration * mean_over_peak(squeeze))

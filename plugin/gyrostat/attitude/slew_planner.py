@@ -54,6 +54,11 @@ class SlewingLaw(Law):
         0.95,
     )
 
+    def check(self) -> None:
+        for key in SlewingLaw.model_fields:
+            if (getattr(self, key) or 1) < 1e-12:
+                raise InputError("is too small to move under. Give 1e-12 or more.", key=key)
+
 
 class Attempt(NamedTuple):
     """The best slew of some duration, its greatest share of any limit, and which limit that is."""
@@ -82,8 +87,7 @@ class Planner:
 
     def begin(self, motion: Motion, wheel_momentum: Array | None = None) -> None:
         """Fix the total momentum from one state. The wheels hold what they start with."""
-        initial = getattr(self._context, "wheel_momentum", None)
-        held = initial if wheel_momentum is None else wheel_momentum
+        held = self._context.wheel_momentum if wheel_momentum is None else wheel_momentum
         body = self._inertia @ motion.rate + (0 if held is None else held)
         self._envelope.momentum_gcrf = as_tuple(motion.attitude.apply(body))
 
@@ -182,7 +186,7 @@ class Planner:
     def _binding(self, peaks: Array) -> str:
         """Name the limits that are in the way. A shelf trades one against another, so often two."""
         near = np.flatnonzero(peaks > max(0.9 * peaks.max(), 1))
-        return " and ".join(dict.fromkeys(self._limit(which)[2] for which in near))
+        return " and ".join(dict.fromkeys(self._limit(int(which))[2] for which in near))
 
     def _limit(self, which: int) -> tuple[float, str, str]:
         """Return a limit in the unit that it is quoted in, that unit, and the limit in words."""
