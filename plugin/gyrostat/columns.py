@@ -205,8 +205,13 @@ def _rows(header: _Header, columns: Sequence[Column], lines: Lines) -> tuple[Arr
                 f"{marks[',']}, so one may mark thousands. Use one mark, for decimals only.",
                 line=number,
             )
-        for column, cell in zip(columns, wanted, strict=True):
-            values.append(_number(cell, column.name, number))
+        try:
+            row = [float(cell.replace(",", ".")) for cell in wanted]
+        except ValueError:
+            row = [math.nan]
+        if "_" in together or not math.isfinite(sum(row)):  # the slow way takes more, and says why
+            row = [_number(cell, c.name, number) for c, cell in zip(columns, wanted, strict=True)]
+        values.extend(row)
         numbers.append(number)
     if not numbers:
         raise InputError("There are no samples under the header. Add them.", line=header.line)

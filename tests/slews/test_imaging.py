@@ -217,6 +217,17 @@ def test_reported_error_is_the_flown_boresights_distance_from_the_strip(case):
         assert figures["length"] == pytest.approx(strip.ground_speed * strip.duration)
 
 
+def test_reported_error_needs_no_output_rows_on_the_strips(case):
+    craft = case.spacecraft.replace(wheels=WHEELS)
+    flown = case.replace(spacecraft=craft, controller="lyapunov", step=1)
+    dense, sparse, ideal = (
+        [strip["max_error"] for strip in scenario.replace(output_step=step).run().summary["strips"]]
+        for scenario, step in ((flown, 1), (flown, 420), (case, 420))
+    )
+    assert sparse == pytest.approx(dense, abs=1e-5)
+    assert max(ideal) < 1e-9
+
+
 def test_report_shows_the_strips_even_when_the_boresight_misses_the_earth(tmp_path):
     adrift = ('name = "ideal"', 'name = "none"\n[initial]\noffset = ["120 deg", "0 deg", "0 deg"]')
     result = cli("run", edited("imaging.toml", tmp_path, adrift), "--out", tmp_path)

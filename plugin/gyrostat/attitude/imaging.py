@@ -14,6 +14,7 @@ from gyrostat.attitude.slew import Ends, Slew
 from gyrostat.attitude.slew_planner import SHORTEST_SLEW, Planner, SlewingLaw, SlewTime
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Context, Finding, Guidance, Review
+from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
 from gyrostat.options import option
 from gyrostat.summary import SETTLED, degrees
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from gyrostat.run import Run
 
 _TRACK_POINTS = 41
+_FEWEST_ROWS = 15  # on a strip; with fewer, the attitude is interpolated
 
 
 class Imaging(SlewingLaw):
@@ -204,19 +206,20 @@ def _check_times(numbered: list[tuple[int, Strip]], end: float) -> None:
             )
 
 
+def _attitudes(scan: Scan, run: "Run") -> tuple[Array, Array]:
+    """Return times on a strip and the attitudes flown at them, from the most exact source."""
+    rows = slice(*np.searchsorted(run.t, np.add(scan.span, (-1e-9, 1e-9))))
+    if rows.stop - rows.start >= _FEWEST_ROWS:
+        return run.t[rows], run.quaternion[rows]
+    t, law = np.linspace(*scan.span, _TRACK_POINTS), run.guidance
+    followed = law and not law.feedback and run.scenario.chosen_controller.name == "ideal"
+    return t, (law.evaluate(t) if law and followed else run.motion(t)).quaternion
+
+
 def _flown(number: int, scan: Scan, run: "Run") -> dict[str, Any]:
-    """Return a strip's figures, from the rows and knots at which the attitude is known exactly."""
-    known = [
-        (source.t[rows], source.quaternion[rows])
-        for source in (run, run.knots)
-        for rows in [slice(*np.searchsorted(source.t, np.add(scan.span, (-1e-9, 1e-9))))]
-    ]
-    t, quaternion = (np.concatenate(arrays) for arrays in zip(*known, strict=True))
-    if len(t) < 2:
-        t = np.linspace(*scan.span, _TRACK_POINTS)
-        quaternion = run.motion(t).quaternion
-    t, order = np.unique(t, return_index=True)
-    angle, distance = scan.pointing_errors(t, quaternion[order])
+    """Return what a run's summary says of a strip."""
+    t, quaternion = _attitudes(scan, run)
+    angle, distance = scan.pointing_errors(t, quaternion)
     points = np.linspace(*scan.span, _TRACK_POINTS)
     aim = scan.aim_point(points)
     longitude, latitude, _ = erfa.gc2gd(WGS84, aim)

@@ -54,7 +54,9 @@ def _ground(run: Run, strips: list[dict[str, Any]]) -> Section:
             place = (east[0], north[0])
             axes.annotate(str(strip["number"]), place, xytext=(6, 3), textcoords="offset points")
     middle = np.mean([track["latitude"] for track in tracks])
-    axes.set_aspect(1 / max(math.cos(middle), 0.2), adjustable="datalim")
+    if axes.dataLim.width < 90:  # a region is drawn to scale, and the world to fit
+        axes.set_aspect(1 / max(math.cos(middle), 0.2), adjustable="datalim")
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}" if abs(y) <= 90 else ""))
     axes.xaxis.set_major_locator(MaxNLocator(6))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{(x + 180) % 360 - 180:g}"))
     axes.set(xlabel="Longitude, ° east", ylabel="Latitude, ° north")
@@ -89,7 +91,7 @@ def _errors(run: Run, strips: list[dict[str, Any]]) -> Section:
         "From the aim point to where body +z, as flown, meets the ground. Errors under 1 mm are "
         "drawn as 1 mm."
     )
-    header = ["Strip", "Start, s", "Time, s", "Length, km", "Error, m", "Error, °"]
+    header = ["Strip", "Start, s", "Time, s", "Length, km", "Error, m", "Error, ″"]
     rows = [_row(strip) for strip in strips[:MOST_ROWS]]
     title = "Pointing error on the strips"
     return Section(title, text + left_off(strips), plot.finish(), [header, *rows])
@@ -103,5 +105,5 @@ def _row(strip: dict[str, Any]) -> list[str]:
         f"{strip['duration']:.4g}",
         f"{strip['length'] / 1e3:.1f}",
         "off the Earth" if distance is None else f"{distance:.{3 if distance < 10 else 0}f}",
-        f"{math.degrees(strip['max_error']):.2g}",
+        f"{3600 * math.degrees(strip['max_error']):.2f}",
     ]
