@@ -9,7 +9,8 @@ from typing import Annotated
 
 import numpy as np
 
-from gyrostat.errors import InputError
+from gyrostat.controllers.dumping import DumpingOrSwitch, dumping_dipole
+from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Control, Controller
 from gyrostat.kernel import ZERO, Feedback, Parameters, Vector
 from gyrostat.kernel.compiler import inlined, kernel
@@ -60,6 +61,12 @@ def _command(feedback: Feedback, parameters: Parameters) -> tuple[Vector, Vector
     return tracking_torque(feedback, parameters.gains), ZERO
 
 
+@kernel
+def _command_and_dump(feedback: Feedback, parameters: Parameters) -> tuple[Vector, Vector]:
+    dipole, new_torque = dumping_dipole(feedback, parameters)
+    return subtract(tracking_torque(feedback, parameters.gains), new_torque), dipole
+
+
 class Lyapunov(Controller):
     """Track the law with the wheels, feeding forward its motion and the modelled torques."""
 
@@ -71,9 +78,17 @@ class Lyapunov(Controller):
     rate_gain: Annotated[float, SI("N m s", positive=True)] | None = option(
         "Torque for each rad/s of error. Default: what damps the loop critically.", None
     )
+    dumping: DumpingOrSwitch = option(
+        "Unload the wheels with the magnetorquers: true, or a table. Needs the model `magnetic`.",
+        None,
+    )
 
     def prepare(self, context: Context) -> Control:
-        return Control(_command, gains=self._gains(context))
+        gains = self._gains(context)
+        if self.dumping is None:
+            return Control(_command, gains=gains)
+        with located("dumping"):
+            return self.dumping.prepare(context, _command_and_dump, gains=gains)
 
     def _gains(self, context: Context) -> Parameters:
         craft, step = context.need_spacecraft(), context.need_step()

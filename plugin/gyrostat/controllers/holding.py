@@ -1,0 +1,46 @@
+"""The verdict on a run that held its attitude with magnetorquers alone."""
+
+import math
+
+from gyrostat.controllers.coils import OrbitShape
+from gyrostat.controllers.linear_model import Weights
+from gyrostat.hookspecs import Finding, Review
+from gyrostat.run import Run
+from gyrostat.summary import degrees
+from gyrostat.times import in_words
+
+_LOST = math.radians(90)
+_ADVICE = {
+    "stationary": 'Try method = "predicted-field", or start nearer to the law.',
+    "predicted-field": "The coils may be too weak, or the other torques too strong.",
+}
+
+
+def review_holding(run: Run, method: str, weights: Weights) -> Review:
+    """Say whether control was lost: whether the error is past 90° in the run's last orbit.
+
+    An error that starts that large has its first orbit to come down.
+    """
+    period, peaks = OrbitShape.of(run.ephemeris).period, run.peaks.tracking_error
+    assert peaks is not None  # the controller needs a law
+    beyond = peaks > _LOST
+    grace = period if beyond[0] else 0.0
+    lost = bool(beyond[run.t > max(run.duration - period, grace)].any())
+    figures = {
+        "method": method,
+        "state_weight": weights.state,
+        "control_weight": weights.control,
+        "stability_margin": weights.margin,
+        "orbit_period": period,
+        "lost_control": lost,
+    }
+    findings = []
+    first = in_words(run.t[beyond.argmax()])
+    if lost:
+        opening = "was not gained" if beyond[0] else f"was lost at {first}"
+        text = f"Control {opening}: the body tumbles past {degrees(_LOST)} in the last orbit."
+        findings.append(Finding(False, f"{text} {_ADVICE[method]}"))
+    elif beyond.any() and not beyond[0]:
+        text = f"Control was lost for a time: the error passed {degrees(_LOST)} at {first}."
+        findings.append(Finding(None, text))
+    return Review({"magnetic_lqr": figures}, findings)
