@@ -8,7 +8,7 @@ from astropy.time import Time
 from gyrostat import limits, times
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InputError, located
-from gyrostat.hookspecs import Context, Guidance, Law, OrbitSource
+from gyrostat.hookspecs import Context, Guidance, Law, Model, OrbitSource
 from gyrostat.registry import resolve
 from gyrostat.spacecraft import Spacecraft
 from gyrostat.units import SI
@@ -45,6 +45,12 @@ def sample_orbit(orbit: Any, *, duration: Any, epoch: Any = None) -> Ephemeris:
         return Ephemeris(source.trajectory(start, seconds), start, seconds)
 
 
+def default_models(spacecraft: Spacecraft) -> tuple[Model, ...]:
+    """Return the models that act when none are named."""
+    names = ["gravity-gradient", "srp"] if spacecraft.facets else ["gravity-gradient"]
+    return tuple(resolve(Model, name) for name in names)
+
+
 def prepare_law(law: Law, context: Context) -> Guidance:
     """Prepare a law, so that it takes dates as well as seconds."""
     prepared = law.prepare(replace(context, law=law))
@@ -72,6 +78,7 @@ def guide(
     context = Context(
         spacecraft=spacecraft,
         ephemeris=ephemeris,
+        models=default_models(spacecraft) if spacecraft else (),
         epoch=ephemeris.epoch if ephemeris else None if epoch is None else times.as_epoch(epoch),
         duration=None if duration is None else checked_duration(duration),
     )

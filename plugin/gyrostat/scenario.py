@@ -9,7 +9,7 @@ from pydantic import PlainValidator, PrivateAttr
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InputError, located
 from gyrostat.flight import Progress, fly
-from gyrostat.guidance import checked_duration, sample_orbit
+from gyrostat.guidance import checked_duration, default_models, sample_orbit
 from gyrostat.hookspecs import Controller, Model
 from gyrostat.initial import Initial
 from gyrostat.options import Options, option
@@ -42,11 +42,6 @@ def _named_model(name: str, options: Any) -> Model:
         if not isinstance(options, Mapping):
             raise InputError(f"= {shown(options)} is not a table. Write [models.{name}].")
         return plugin(**options)
-
-
-def default_models(spacecraft: Spacecraft) -> tuple[Model, ...]:
-    """Return the models that act when none are named."""
-    return _as_models(["gravity-gradient", "srp"] if spacecraft.facets else ["gravity-gradient"])
 
 
 Models = Annotated[tuple[Model, ...], PlainValidator(_as_models)]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from gyrostat.environment.ephemeris import Ephemeris
-from gyrostat.guidance import prepare_law, sample_orbit
+from gyrostat.guidance import default_models, prepare_law, sample_orbit
 from gyrostat.hookspecs import Context, Law, Model
 from gyrostat.kernel.types import Array
 from gyrostat.models.pointwise import Pointwise
@@ -62,7 +62,8 @@ def _require(condition: Any, message: str) -> None:
 
 def _context(orbit: Any, spacecraft: Spacecraft | None, duration: Any, epoch: Any) -> Context:
     path = sample_orbit(example_orbit() if orbit is None else orbit, duration=duration, epoch=epoch)
-    return Context(spacecraft or example_spacecraft(), path, path.epoch, path.duration, step=1.0)
+    craft = spacecraft or example_spacecraft()
+    return Context(craft, path, path.epoch, path.duration, 1.0, default_models(craft))
 
 
 def check_law(

@@ -10,14 +10,14 @@ from pydantic import AfterValidator
 from gyrostat.attitude.sun_pointing import sun_axis
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InputError
-from gyrostat.guidance import sample_orbit
+from gyrostat.guidance import default_models, sample_orbit
 from gyrostat.hookspecs import Context
 from gyrostat.kernel.parameters import Parameters
 from gyrostat.kernel.types import Array
 from gyrostat.options import Options, option
 from gyrostat.planning.unloading.poses import torque_model
 from gyrostat.planning.unloading.reach import Reach, cells_between, edges_by_need, pose_grid
-from gyrostat.scenario import Models, default_models
+from gyrostat.scenario import Models
 from gyrostat.spacecraft import Spacecraft
 from gyrostat.units import SI, Angle, Direction, Momentum
 
