@@ -80,9 +80,8 @@ def main(cases):
     print(f"Most that optimal leaves over approximate, in dead bands: {max(lead):.2f}")
     for what, values in [("Time over the least", delay), ("Momentum over the bound", excess)]:
         if values:
-            print(
-                f"{what}, {len(values)} cases: median {np.median(values):.2%}, worst {max(values):.2%}"
-            )
+            spread = f"median {np.median(values):.2%}, worst {max(values):.2%}"
+            print(f"{what}, {len(values)} cases: {spread}")
 
 
 if __name__ == "__main__":

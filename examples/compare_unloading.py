@@ -20,7 +20,10 @@ for label, law in laws.items():
     run = scenario.replace(attitude=law).run()
     momentum = np.linalg.norm(run.total_momentum, axis=1)
     axes.plot(run.t / 86400, momentum, label=label)
-    print(f"{label}: {np.interp(744 * 3600, run.t, momentum):.3f} N m s at 744 h")
+    unloaded = run.t[momentum < 0.1 * momentum[0]]
+    print(
+        f"{label}:", f"a tenth is left at {unloaded[0] / 3600:.0f} h" if unloaded.size else "never"
+    )
 
 bound = unloading_bound(
     scenario.orbit,

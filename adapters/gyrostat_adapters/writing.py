@@ -22,6 +22,10 @@ from gyrostat.version import __version__
 FORMAT_VERSION = 1
 
 
+class _CannotWriteError(InputError):
+    pass
+
+
 @contextmanager
 def replace_files(folder: FilePath) -> Iterator[Path]:
     """Yield an empty folder whose files move into `folder` if the block ends well."""
@@ -39,8 +43,11 @@ def replace_files(folder: FilePath) -> Iterator[Path]:
                     os.fsync(written.fileno())
             with _uninterrupted():
                 _move_all(new, folder, old)
+    except _CannotWriteError as error:
+        error.file = folder  # not the scratch folder inside it
+        raise
     except OSError as error:
-        raise InputError(
+        raise _CannotWriteError(
             f"Cannot write here: {error.strerror or error}. Earlier results are unchanged. "
             "Choose a folder that can be written to and has room.",
             file=folder,

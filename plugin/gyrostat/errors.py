@@ -64,7 +64,8 @@ def located(*key: str | int, file: str | PathLike[str] | None = None) -> Iterato
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """Return a sentence with the known words near `word`, or with all of them if none is."""
     known = sorted(known)
-    near = difflib.get_close_matches(word.lower(), known, n=3, cutoff=0.6)
+    lowered = {name.lower(): name for name in known}
+    near = [lowered[name] for name in difflib.get_close_matches(word[:100].lower(), lowered)]
     if near:
         return "Did you mean " + " or ".join(f'"{name}"' for name in near) + "?"
     return f"The choices are: {', '.join(known)}." if known else "There are none to give."

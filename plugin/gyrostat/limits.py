@@ -3,6 +3,9 @@
 MAX_TOML_BYTES = 4 * 2**20
 MAX_FILE_BYTES = 256 * 2**20  # after decompression too
 MAX_NESTING = 32
+MAX_MAGNITUDE = 1e30  # of any value in SI, so that its square and cube stay finite
+MAX_FACETS = 10_000
+MAX_ACTUATORS = 64  # of each kind
 MAX_DURATION = 30 * 365.25 * 86400
 MAX_STEPS = 2_000_000_000
 MAX_ROWS = 5_000_000

@@ -150,7 +150,7 @@ def _explain(schema: type[Options], error: ValidationError) -> InputError:
     reason = str(cause) if cause else first["msg"].replace("Input should", "It should")
     if first["type"] == "model_type":
         reason = "It should be a table of keys"
-    reason = reason.replace("valid tuple", "list").rstrip(".")
+    reason = reason.replace("valid tuple", "list").replace("Tuple", "It").rstrip(".")
     return InputError(f"= {shown(first['input'])} is not allowed. {reason}.", key=key)
 
 

@@ -4,12 +4,13 @@ import codecs
 import gzip
 import re
 import sys
+import warnings
 import zlib
 from os import PathLike
 from typing import Any
 
 from gyrostat import limits
-from gyrostat.errors import InputError
+from gyrostat.errors import GyrostatWarning, InputError
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -26,6 +27,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CHUNK = 2**20
+_KEY_PART = r"""[ \t]*(?:[\w-]+|"(?:[^"\\\n]|\\.){0,200}"|'[^'\n]{0,200}')[ \t]*"""
+_LONG_KEY = re.compile(rf"\.(?:{_KEY_PART}\.){{{limits.MAX_NESTING}}}")
 
 
 def read_text(path: FilePath, *, limit: int = limits.MAX_FILE_BYTES) -> str:
@@ -36,10 +39,13 @@ def read_text(path: FilePath, *, limit: int = limits.MAX_FILE_BYTES) -> str:
 def read_toml(path: FilePath) -> dict[str, Any]:
     """Return the tables of a TOML file."""
     text = read_text(path, limit=limits.MAX_TOML_BYTES)
+    too_deep = InputError(f"Nested deeper than the limit of {limits.MAX_NESTING}.", file=path)
+    if _LONG_KEY.search(text):  # the parser's memory is quadratic in the parts of a key
+        raise too_deep
     try:
-        return tomllib.loads(text)
+        tables = tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"Nested deeper than {limits.MAX_NESTING} levels.", file=path) from None
+        raise too_deep from None
     except ValueError as error:
         place = re.search(r" \(at line (\d+), column \d+\)", str(error))
         raise InputError(
@@ -48,6 +54,13 @@ def read_toml(path: FilePath) -> dict[str, Any]:
             file=path,
             line=int(place[1]) if place else None,
         ) from None
+    level: list[Any] = [tables]
+    for _ in range(limits.MAX_NESTING + 1):
+        nested = (item for item in level if isinstance(item, dict | list))
+        level = [x for item in nested for x in (item.values() if isinstance(item, dict) else item)]
+    if level:
+        raise too_deep
+    return tables
 
 
 def _read_bytes(path: FilePath, limit: int) -> bytes:
@@ -79,5 +92,11 @@ def _decode(data: bytes, path: FilePath) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252" and re.search(r"[\xc0-\xff]{3}", text):
+                # Western languages seldom put three such letters in a row; other alphabets do.
+                message = (
+                    f"{path} is not UTF-8. It was read as Windows-1252, which may garble names."
+                )
+                warnings.warn(f"{message} Save it as UTF-8.", GyrostatWarning, stacklevel=3)
             return text
     raise InputError("Not a text file in a known encoding. Save it as UTF-8.", file=path)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, ValidationInfo, field_validator
 
+from gyrostat import limits
 from gyrostat.errors import InputError
 from gyrostat.kernel.types import Array
 from gyrostat.options import Options, option
@@ -15,6 +16,8 @@ ONE_OR_EACH = ((), (-1,))
 
 def _for_each_axis(limit: Any, info: ValidationInfo) -> Array:
     count = len(info.data["axes"]) if "axes" in info.data else np.size(limit)
+    if count > limits.MAX_ACTUATORS:
+        raise InputError(f"is for {count} axes, past the limit of {limits.MAX_ACTUATORS}.")
     if np.ndim(limit) and len(limit) != count:
         raise InputError(f"is {len(limit)} values for {count} axes. Give one, or one for each.")
     return np.broadcast_to(limit, (count,))
@@ -94,7 +97,9 @@ class Spacecraft(Options):
     inertia: Annotated[Array, SI("kg m2", ((3,), (3, 3)))] = option(
         "About the centre of mass, with the wheels locked: three principal values or a matrix."
     )
-    facets: tuple[Facet, ...] = option("The surfaces that sunlight and air press on.", ())
+    facets: tuple[Facet, ...] = option(
+        "The surfaces that sunlight and air press on.", (), max_length=limits.MAX_FACETS
+    )
     wheels: Wheels | None = option("Reaction wheels.", None)
     magnetorquers: Magnetorquers | None = option("Magnetic coils.", None)
 

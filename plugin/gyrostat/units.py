@@ -1,27 +1,20 @@
 """Option types that carry a unit. Each takes quantities, strings or SI numbers and holds SI."""
 
 import math
-import numbers
 import re
-import warnings
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Annotated, Any
 
 import astropy.units as u
 import numpy as np
 from pydantic_core import core_schema
 
+from gyrostat import limits
 from gyrostat.errors import InputError
 from gyrostat.kernel.types import Array
+from gyrostat.unit_names import conversion_factor
 
-_NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.{0,40})", re.S)
-_SPELLINGS = {
-    "°": "deg", "degs": "deg", "degrees": "deg", "radians": "rad", "rpm": "cycle min-1",
-    "rev": "cycle", "sec": "s", "secs": "s", "seconds": "s", "mins": "min", "minutes": "min",
-    "hours": "h", "days": "d", "Nm": "N m", "Nms": "N m s", "mNm": "mN m", "mNms": "mN m s",
-    "Am": "A m", "kgm": "kg m",
-}  # fmt: skip
+_NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.S)
 
 
 def shown(value: object) -> str:
@@ -30,24 +23,18 @@ def shown(value: object) -> str:
     return text if len(text) <= 70 else text[:67] + "..."
 
 
-@lru_cache(maxsize=256)
-def parse_unit(text: str) -> u.UnitBase:
-    """Return the unit that `text` spells. Raises ValueError if there is none."""
-    text = re.sub(r"[*·⋅](?<!\*\*)(?!\*)", " ", text).translate(str.maketrans("²³", "23"))
-    text = re.sub(r"°|[A-Za-z]+", lambda word: _SPELLINGS.get(word[0], word[0]), text)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return u.Unit(text)
+def _trimmed(text: str) -> str:
+    return text.strip().replace("\N{MINUS SIGN}", "-")
 
 
 def to_si(value: Any, unit: str) -> float:
     """Return one number, string or quantity in the SI unit `unit` ("" for a pure number)."""
     if isinstance(value, u.Quantity) and value.isscalar:
         number, given = float(value.value), value.unit
-    elif isinstance(value, str) and (match := _NUMBER_AND_UNIT.fullmatch(value.strip())):
+    elif isinstance(value, str) and (match := _NUMBER_AND_UNIT.fullmatch(_trimmed(value))):
         number, given = float(match[1]), match[2] or None
-    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number, given = float(value) if abs(float(str(value))) < math.inf else math.nan, None
+    elif isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
+        number, given = float(value) if abs(value) < 1e308 else math.nan, None
     else:
         example = f' or a quantity such as "1 {unit}"' if unit else ""
         raise InputError(f"= {shown(value)} is not a number{example}.")
@@ -56,20 +43,15 @@ def to_si(value: Any, unit: str) -> float:
             f'= {shown(value)} has no unit. Write "{number:g} deg" or "{number:g} rad".'
         )
     if given is not None:
-        number *= _factor(given, unit, value)
+        try:
+            number *= conversion_factor(given, unit)
+        except ValueError as problem:
+            raise InputError(f"= {shown(value)} {problem}") from None
     if not math.isfinite(number):
         raise InputError(f"= {shown(value)} is not a finite number.")
+    if abs(number) > limits.MAX_MAGNITUDE:
+        raise InputError(f"= {shown(value)} is past the limit of {limits.MAX_MAGNITUDE:g} in SI.")
     return number
-
-
-def _factor(given: Any, unit: str, value: Any) -> float:
-    wanted = f'a unit like "{unit}"' if unit else "no unit"
-    try:
-        return float((parse_unit(given) if isinstance(given, str) else given).to(unit))
-    except u.UnitsError:
-        raise InputError(f"= {shown(value)} has the wrong kind of unit. Give {wanted}.") from None
-    except (ValueError, TypeError, ArithmeticError):
-        raise InputError(f"= {shown(value)} has an unknown unit. Give {wanted}.") from None
 
 
 def _is_sequence(value: Any) -> bool:
@@ -80,7 +62,7 @@ def to_si_array(value: Any, unit: str, depth: int = 2) -> Array:
     """Return a number, or lists of them nested up to `depth`, in the SI unit `unit`."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.size:
         one = 1.0 * value.unit if isinstance(value, u.Quantity) else None
-        if (one is not None or unit != "rad") and np.isfinite(value).all():
+        if (one is not None or unit != "rad") and np.abs(np.asarray(value)).max() < 1e18:
             return np.array(value, dtype=float) * (1.0 if one is None else to_si(one, unit))
     if depth == 0 or not _is_sequence(value):
         return np.array(to_si(value, unit))
@@ -119,6 +101,8 @@ class SI:
             raise InputError(f"= {shown(value)} has the wrong shape. Give {self.form}.")
         if self.positive and not (array > 0).all():
             raise InputError(f"= {shown(value)} must be greater than zero.")
+        if self.positive and array.min() < 1 / limits.MAX_MAGNITUDE:
+            raise InputError(f"= {shown(value)} is too small to compute with. Check its unit.")
         if self.normalise:
             largest = np.abs(array).max(axis=-1, keepdims=True)
             if not largest.all():
@@ -165,3 +149,11 @@ UnitQuaternion = Annotated[Array, SI("", ((4,),), normalise=True)]
 RotationVector = Annotated[Array, SI("rad", THREE)]
 AngularRate = Annotated[Array, SI("rad/s", THREE)]
 Momentum = Annotated[Array, SI("N m s", THREE)]
+
+
+def parse_unit(text: str) -> Any:
+    from gyrostat.unit_names import _parse
+
+    if (unit := _parse(text)) is None:
+        raise ValueError(text)
+    return unit

@@ -93,7 +93,7 @@ BAD = [
     ("heo", "09:01:00", "09:01:60", "is not a date"),
     ("heo", 'mass = "1000 kg"', "", "spacecraft.mass is missing"),
     ("xmm", "64.5741", "64.5742", "line 2 has the checksum 0, but its digits give 1"),
-    ("xmm", "25989  64", "25989 64", "69 columns"),
+    ("xmm", "64.5741 ", "64.574 1", "does not have the fields"),
     ("xmm", '[attitude]\nname = "sun-desat"', "", "attitude is missing"),
 ]
 

@@ -6,6 +6,7 @@ import warnings
 import erfa
 import numpy as np
 from astropy.time import Time
+from pydantic import field_validator
 from sgp4.api import SGP4_ERRORS, Satrec
 from sgp4.io import compute_checksum
 
@@ -19,18 +20,17 @@ from gyrostat.kernel.types import Array
 from gyrostat.options import File, option
 from gyrostat.reading import read_text
 
-# SGP4's own reader takes a shifted column without complaint, and gives another orbit.
-_ANGLE, _POWER = r"[ \d]{3}\.\d{4}", r"[ +-][ \d]{5}[ +-]\d"
+# SGP4's own reader takes a shifted column without complaint, and gives another orbit. So each
+# field is matched, with any blanks between, and put back in its columns.
+_ANGLE, _POWER = r"(\d{1,3}\.\d{4})", r"([+-]?\d{5}[ +-]\d)"
+_FIELDS = (
+    rf"1 (\w{{1,5}}[UCS]) (?:(\w{{1,8}}) )?(\d\d)\s*(\d{{1,3}}\.\d{{8}}) ([+\-0]?\.\d{{8}}) "
+    rf"{_POWER} {_POWER} (?:(\d) )?(\d{{1,5}})",
+    rf"2 (\w{{1,5}}) {_ANGLE} {_ANGLE} (\d{{7}}) {_ANGLE} {_ANGLE} (\d\d?\.\d{{8}})\s*(\d{{1,6}})",
+)
 _COLUMNS = (
-    re.compile(
-        rf"1 [ \w]{{5}}. .{{8}} \d\d[ \d]{{3}}\.\d{{8}} [ +\-0]\.\d{{8}} "
-        rf"{_POWER} {_POWER} . .{{4}}\d",
-        re.ASCII,
-    ),
-    re.compile(
-        rf"2 [ \w]{{5}} {_ANGLE} {_ANGLE} [ \d]{{7}} {_ANGLE} {_ANGLE} [ \d]\d\.\d{{8}}.{{5}}\d",
-        re.ASCII,
-    ),
+    "1 {:>6} {:<8} {}{:>12} {:>10} {:>8} {:>8} {:1} {:>5}",
+    "2 {:>5} {:>8} {:>8} {} {:>8} {:>8} {:>11}{:>6}",
 )
 _STALE = 30 * DAY
 
@@ -43,6 +43,11 @@ class TLE(OrbitSource):
     lines: tuple[str, ...] | None = option("The two lines, with or without a name line.", None)
     file: File | None = option("A file that holds them, instead of `lines`.", None)
 
+    @field_validator("lines", mode="before")
+    @classmethod
+    def _one_text_too(cls, lines: object) -> object:
+        return [lines] if isinstance(lines, str) else lines
+
     def check(self) -> None:
         self._satellite()
 
@@ -50,32 +55,34 @@ class TLE(OrbitSource):
         if self.file and self.lines is None:
             text = read_text(self.file, limit=limits.MAX_TOML_BYTES).split("\n")
         elif self.lines is not None and self.file is None:
-            text = list(self.lines)
+            text = "\n".join(self.lines).splitlines()
         else:
             raise InputError("Give either lines or file.")
-        cleaned = (line.replace("\xa0", " ").expandtabs(1).strip().upper() for line in text)
-        lines = [(number, line) for number, line in enumerate(cleaned, 1) if line]
+        lines = [(number, line) for number, line in enumerate(text, 1) if line.strip()]
         if len(lines) not in (2, 3):
             raise self._error(f"One TLE is 2 lines, or 3 with a name; here are {len(lines)}.")
-        for which, (number, line) in enumerate(lines[-2:]):
-            if not (line.isascii() and _COLUMNS[which].fullmatch(line)):
-                raise self._error(
-                    f"TLE line {which + 1} is not in the format's 69 columns (it has {len(line)}). "
-                    "Copy it again, with its spaces.",
-                    number,
-                )
-            if compute_checksum(line) != int(line[-1]):
-                raise self._error(
-                    f"TLE line {which + 1} has the checksum {line[-1]}, but its digits give "
-                    f"{compute_checksum(line)}. Copy it again from its source.",
-                    number,
-                )
-        first, second = (line for _, line in lines[-2:])
+        first, second = (self._in_columns(i, *line) for i, line in enumerate(lines[-2:]))
         if first[2:7] != second[2:7]:
             raise self._error(
                 f"The TLE's lines are of two satellites, {first[2:7]} and {second[2:7]}."
             )
         return Satrec.twoline2rv(first, second)
+
+    def _in_columns(self, which: int, number: int, text: str) -> str:
+        match = re.fullmatch(_FIELDS[which], " ".join(text.upper().split()), re.ASCII)
+        if match is None:
+            raise self._error(
+                f"TLE line {which + 1} does not have the fields of the format. Copy it again.",
+                number,
+            )
+        line = _COLUMNS[which].format(*match.groups(""))
+        if compute_checksum(line) != int(line[-1]):
+            raise self._error(
+                f"TLE line {which + 1} has the checksum {line[-1]}, but its digits give "
+                f"{compute_checksum(line)}. Copy it again from its source.",
+                number,
+            )
+        return line
 
     def _error(self, message: str, line: int | None = None) -> InputError:
         if self.file:
@@ -84,6 +91,8 @@ class TLE(OrbitSource):
 
     def own_epoch(self) -> Time:
         satellite = self._satellite()
+        if not 1 <= satellite.epochdays < 367:
+            raise self._error(f"The TLE's epoch is on day {satellite.epochdays:.0f} of a year.")
         # A TLE's fraction is of 86400 s, also on a day with a leap second.
         year, month, day, fraction = erfa.jd2cal(satellite.jdsatepoch, satellite.jdsatepochF)
         return times.time_at(times.as_epoch(f"{year}-{month}-{day}"), fraction * DAY)

@@ -1,0 +1,72 @@
+"""Results are replaced whole or not at all."""
+
+import csv
+import resource
+import signal
+
+import pytest
+
+import gyrostat
+from gyrostat_adapters.writing import replace_file, replace_files, write_csv
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for name in "ab":
+        (tmp_path / name).write_text("earlier")
+    return tmp_path
+
+
+def contents(folder):
+    return {path.name: path.is_file() and path.read_text() for path in folder.iterdir()}
+
+
+def write_both(folder, text, between=lambda: None):
+    with replace_files(folder) as staging:
+        (staging / "a").write_text("new")
+        between()
+        with replace_file(staging / "b") as file:
+            file.write(text)
+
+
+def test_ctrl_c_leaves_the_earlier_files(folder):
+    with pytest.raises(KeyboardInterrupt):
+        write_both(folder, "new", lambda: signal.raise_signal(signal.SIGINT))
+    assert contents(folder) == {"a": "earlier", "b": "earlier"}
+
+
+def test_running_out_of_room_leaves_the_earlier_files(folder):
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, usual[1]))
+    try:
+        with pytest.raises(gyrostat.InputError, match="Cannot write here") as caught:
+            write_both(folder, "x" * 2 * 10**6)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert caught.value.file == folder
+    assert contents(folder) == {"a": "earlier", "b": "earlier"}
+
+
+def test_a_move_that_fails_undoes_those_before_it(folder):
+    (folder / "b").unlink()
+    (folder / "b").mkdir()
+    with pytest.raises(gyrostat.InputError):
+        write_both(folder, "new")
+    assert contents(folder) == {"a": "earlier", "b": False}
+
+
+def test_a_folder_that_cannot_be_made_is_named(folder):
+    with pytest.raises(gyrostat.InputError, match="below: Cannot write here"):
+        write_both(folder / "a" / "below", "new")
+
+
+def test_other_files_in_the_folder_are_kept(folder):
+    (folder / "notes").write_text("mine")
+    write_both(folder, "new")
+    assert contents(folder) == {"a": "new", "b": "new", "notes": "mine"}
+
+
+def test_text_in_a_csv_stays_text(tmp_path):
+    write_csv(tmp_path / "t.csv", ["=A1", "x"], [["+1,\n2", -0.1]])
+    rows = list(csv.reader((tmp_path / "t.csv").read_text().splitlines()))
+    assert rows == [["'=A1", "x"], ["'+1, 2", "-0.1"]]
