@@ -4,6 +4,7 @@ import codecs
 import gzip
 import re
 import sys
+import unicodedata
 import warnings
 import zlib
 from os import PathLike
@@ -47,13 +48,7 @@ def read_toml(path: FilePath) -> dict[str, Any]:
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
-        place = re.search(r" \(at line (\d+), column \d+\)", str(error))
-        raise InputError(
-            f"Not valid TOML: {str(error).removesuffix(place[0] if place else '')}. "
-            'Text and values with units go in quotes, as in "10 deg".',
-            file=path,
-            line=int(place[1]) if place else None,
-        ) from None
+        raise _not_toml(str(error), text, path) from None
     level: list[Any] = [tables]
     for _ in range(limits.MAX_NESTING + 1):
         nested = (item for item in level if isinstance(item, dict | list))
@@ -61,6 +56,20 @@ def read_toml(path: FilePath) -> dict[str, Any]:
     if level:
         raise too_deep
     return tables
+
+
+def _not_toml(reason: str, text: str, path: FilePath) -> InputError:
+    place = re.search(r" \(at line (\d+), column \d+\)", reason)
+    number = int(place[1]) if place else None
+    line = text.split("\n")[number - 1] if number else ""
+    if odd := re.search("[\xa0\u2018\u2019\u201c\u201d\u2212\u2013]", line):
+        fix = f"Retype the {unicodedata.name(odd[0]).lower()} as a plain character."
+    elif "\\" in line:
+        fix = "Write a path with / between its parts."
+    else:
+        fix = 'A line is key = value, with text and values with units in quotes, as in "10 deg".'
+    reason = reason.removesuffix(place[0]) if place else reason
+    return InputError(f"Not valid TOML: {reason[:200]}. {fix}", file=path, line=number)
 
 
 def _read_bytes(path: FilePath, limit: int) -> bytes:
@@ -92,11 +101,12 @@ def _decode(data: bytes, path: FilePath) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            if encoding == "cp1252" and re.search(r"[\xc0-\xff]{3}", text):
-                # Western languages seldom put three such letters in a row; other alphabets do.
-                message = (
-                    f"{path} is not UTF-8. It was read as Windows-1252, which may garble names."
+            if encoding == "cp1252" and re.search(r"[^\0-\x7f°µ²³·±]", text):
+                warnings.warn(
+                    f"{path} is not UTF-8, and was read as Windows-1252, which garbles names in "
+                    "other alphabets. Save it as UTF-8.",
+                    GyrostatWarning,
+                    stacklevel=3,
                 )
-                warnings.warn(f"{message} Save it as UTF-8.", GyrostatWarning, stacklevel=3)
             return text
     raise InputError("Not a text file in a known encoding. Save it as UTF-8.", file=path)

@@ -15,8 +15,8 @@ _SPELLINGS = {
 _COMMON = [
     *_SPELLINGS,
     "deg", "degree", "rad", "mrad", "arcsec", "arcmin", "s", "ms", "second", "min", "minute", "h",
-    "hr", "hour", "d", "day", "yr", "m", "mm", "cm", "km", "g", "kg", "N", "mN", "kN", "A", "W", "T",
-    "nT",
+    "hr", "hour", "d", "day", "yr", "m", "mm", "cm", "km", "g", "kg", "N", "mN", "kN", "A", "W",
+    "T", "nT",
 ]  # fmt: skip
 _BY_LOWER_CASE = {name.lower(): name for name in _COMMON}
 _MILLI_OR_MEGA = re.compile(r"\bM(N|NM|NMS|M|S|RAD)\b")

@@ -21,6 +21,8 @@ from support import CASES, edited
 HEO = (CASES / "heo.toml").read_text().replace('"60 deg"', '"60°"').replace("Sun", "Süd")
 LINES = read_toml(CASES / "xmm.toml")["orbit"]["lines"]
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*read as Windows-1252")
+
 SAVED_AS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16": lambda text: text.encode("utf-16"),
@@ -177,8 +179,9 @@ def test_a_file_past_the_limit_is_refused_after_decompression_too(pack, tmp_path
 
 
 ODD_VALUES = [
-    "0", "-1", "1e-29", "1e29", "inf", "true", '""', '"x"', '"-1 deg"', '"1e-9 s"', "[]", "[[]]", "{}",
-    "[0, 0, 0]", "[1e29, 1e29, 1e29]", "[[1, 0, 0]]", '["a", 1]', "1979-05-27", "07:32:00",
+    "0", "-1", "1e-29", "1e29", "inf", "true", '""', '"x"', '"-1 deg"', '"1e-9 s"', "[]", "[[]]",
+    "{}", "[0, 0, 0]", "[1e29, 1e29, 1e29]", "[[1, 0, 0]]", '["a", 1]',
+    "1979-05-27", "07:32:00",
 ]  # fmt: skip
 
 
