@@ -3,6 +3,7 @@
 import math
 from typing import Annotated, Any, Literal
 
+import astropy.units as u
 import numpy as np
 from scipy.linalg import expm
 from typing_extensions import Self
@@ -91,16 +92,17 @@ class LinearModel(Options):
                 'The linear model describes the law "nadir" on a circular orbit (an eccentricity '
                 f"up to {MAX_ECCENTRICITY}). Simulate this scenario instead."
             )
+        inclination = equations.inclination * u.rad
         return cls(
             spacecraft=craft,
-            inclination=f"{equations.inclination!r} rad",
+            inclination=inclination,
             gamma=equations.gamma,
             moment=equations.moment,
         )
 
     @property
     def _coils(self) -> Magnetorquers:
-        return self.spacecraft.magnetorquers or Magnetorquers(axes=np.eye(3), max_dipole=1)
+        return self.spacecraft.magnetorquers or Magnetorquers(axes=np.eye(3), max_dipole=np.ones(3))
 
     @property
     def _equations(self) -> Equations:

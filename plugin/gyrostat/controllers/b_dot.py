@@ -64,6 +64,7 @@ class _Detumbling(FieldControl):
         row, final = settling_row(run.peaks.rate, self._goal), np.linalg.norm(run.rate[-1])
         figures = {
             "gain": self.parameters.gain,
+            "detumbled_rate": self._goal,
             "time": None if row is None else run.t[row],
             "final_rate": final,
         }
