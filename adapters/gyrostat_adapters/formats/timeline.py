@@ -94,6 +94,15 @@ class Timeline:
             if begins < end - 10 * _SAME and ends > start + 10 * _SAME:
                 yield int(self.owners[first]), max(begins, start), min(ends, end)
 
+    def samples(self, t: Sequence[Array], start: float, end: float) -> list[tuple[int, Indices]]:
+        """Return segments with those of their rows, at times `t`, that answer for a stretch."""
+        found = []
+        for index, first, last in self.parts(start - SLACK, end + SLACK):
+            if index >= 0:
+                bounds = max(first, start) - 10 * _SAME, min(last, end) + 10 * _SAME
+                found.append((index, np.arange(*np.searchsorted(t[index], bounds))))
+        return [(index, rows) for index, rows in found if rows.size]
+
     def check(self, start: float, end: float) -> None:
         """Refuse a stretch of time that is not covered, and warn of one that is not useable."""
         wanted = f"from {self.date(start)} to {self.date(end)}"

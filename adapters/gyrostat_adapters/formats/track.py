@@ -52,7 +52,7 @@ class Arc:
         if velocity is not None and self._contradicts(velocity):
             warn(file, "Its velocities do not match its positions, and are ignored. Check units.")
             velocity = None
-        self._has_velocity = velocity is not None
+        self.has_velocity = velocity is not None
         self.velocity = self._derived(np.arange(len(t))) if velocity is None else velocity
 
     def _derived(self, samples: Indices) -> Array:
@@ -69,13 +69,19 @@ class Arc:
     @cached_property
     def _hermite(self) -> bool:
         """Velocities help sparse samples, but some (SGP4's) are not quite the derivative."""
-        if not self._has_velocity or len(self.t) < 3:
-            return self._has_velocity
+        if not self.has_velocity or len(self.t) < 3:
+            return self.has_velocity
         hermite, lagrange = (np.median(self._errors(self._trials, use)) for use in (True, False))
         return bool(hermite < lagrange)
 
+    @property
+    def coarse(self) -> bool:
+        """Whether most samples are too far apart to interpolate."""
+        return 2 * np.count_nonzero(self.sweeps > _MOST_SWEEP) > len(self.sweeps)
+
     @cached_property
-    def _states(self) -> Array:
+    def samples(self) -> Array:
+        """The rows of position and velocity at `t`."""
         return np.hstack([self.position, self.velocity])
 
     def states(self, t: Array) -> Array:
@@ -84,7 +90,7 @@ class Arc:
         rows = windows(pieces_at(self.t, t), points, len(self.t))
         if self._hermite:
             return np.hstack(list(interpolate(self.t, self.position, self.velocity, rows, t, 1)))
-        return interpolate(self.t, self._states, None, rows, t)[0]
+        return interpolate(self.t, self.samples, None, rows, t)[0]
 
     def errors(self, pieces: Indices) -> Array:
         """Estimate the error of position midway along intervals."""

@@ -1,0 +1,51 @@
+"""The folder of files that a validation leaves."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from gyrostat.hookspecs import Finding
+from gyrostat.reading import FilePath
+from gyrostat_adapters.report.page import Section, write_page
+from gyrostat_adapters.report.plots import TimePlot
+from gyrostat_adapters.validation.result import Validation
+from gyrostat_adapters.writing import replace_files, write_csv, write_summary
+
+_FEW_POINTS = 60  # so few are marked, since a line between them means little
+
+
+def write_results(result: Validation, folder: FilePath) -> None:
+    """Write report.html, summary.json and residuals.csv: all of them, or none."""
+    summary, name = result.as_dict(), Path(result.file).name
+    rows = np.column_stack([result.t, result.residuals])
+    with replace_files(folder) as staging:
+        write_summary(staging / "summary.json", summary)
+        write_csv(staging / "residuals.csv", ["t", *result.components], rows)
+        write_page(
+            staging / "report.html",
+            title=f"Validation of {result.satellite or name}",
+            subtitle=f"Against {name}, from {summary['epoch'][:19]} UTC.",
+            findings=[Finding(None, text) for text in (result.headline, *result.notes)],
+            sections=_sections(result),
+        )
+
+
+def _sections(result: Validation) -> Iterator[Section]:
+    if result.kind == "orbit":
+        labels = ["Radial", "Along-track", "Cross-track"]
+        unit, size = ("km", 1e3) if result.max > 1e4 else ("m", 1.0)
+        text = "The file's positions less the fitted orbit's, at the file's own samples."
+    else:
+        labels, unit, size = ["About x", "About y", "About z"], "°", np.pi / 180
+        text = "The turn from the scenario's attitude to the file's, in body axes."
+    plot = TimePlot(max(result.t[-1], 1e-3), *(f"{label}, {unit}" for label in labels))
+    for panel, column in enumerate(result.residuals.T):
+        plot.line(panel, result.t, column / size, marker="." * (result.points < _FEW_POINTS))
+    table = [("", "RMS", "Greatest")] + [
+        (label, result.in_words(figures["rms"]), result.in_words(figures["max"]))
+        for label, figures in zip(labels, result.components.values(), strict=True)
+    ]
+    yield Section("Residuals", text, plot.finish(), table)
+    if result.forces:
+        yield Section("Forces", table=[("Name", "What was used"), *result.forces.items()])
