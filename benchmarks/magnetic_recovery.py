@@ -1,6 +1,6 @@
 """Measure the share of initial errors from which `magnetic-lqr` recovers, with its defaults.
 
-Usage: python benchmarks/magnetic_recovery.py [TRIALS]    (default 10 for each body and error)
+Usage: python benchmarks/magnetic_recovery.py [TRIALS]    (default 25 for each body and error)
 
 Each trial turns a CubeSat off nadir about a random axis, at a random place on an orbit with a
 random node, and flies five orbits in the IGRF under the gravity gradient. Prints Markdown.
@@ -76,4 +76,4 @@ def main(trials: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 10)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 25)

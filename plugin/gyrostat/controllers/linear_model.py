@@ -150,16 +150,13 @@ class Equations:
         j1, _, j3 = self.moments
         if abs(math.sin(self.inclination)) < _NEAR:
             return "on an equatorial orbit the field lies along the pitch axis, so no coil turns it"
-        if roll and pitch and abs(3 * j1 / j3 - 1) < _NEAR:
-            return (
-                "with J2 = J3 = 3 J1 and Γ = −9 J1 (the paper's condition 4.5) the motion has an "
-                "integral that no dipole changes"
-            )
         if periodic:
             return "the coils' axes leave a motion that none of them drives"
         if abs(math.cos(self.inclination)) < _NEAR:
             return "on a polar orbit the coils along x and z give no torque in roll or yaw"
         integral = "the stationary system has an integral that no dipole changes"
+        if roll and pitch and abs(3 * j1 / j3 - 1) < _NEAR:
+            return f"with J2 = J3 = 3 J1 and Γ = −9 J1 (the paper's condition 4.5) {integral}"
         if roll and pitch:
             return f"with J2 = J3 and Γ = 3 J1 − 4 J3 (the paper's condition 4.2) {integral}"
         if yaw and pitch:

@@ -92,7 +92,7 @@ def riccati(a: Array, b: Array, margin: float, step: float) -> Array:
 
 def coil_inputs(coils: Magnetorquers, weights: Weights) -> Array:
     """Return each coil's dipole, in a column, for a unit of cost. A weaker coil costs more."""
-    return coils.axes.T * coils.max_dipole / coils.max_dipole.max() * weights.ease
+    return coils.axes.T * coils.max_dipole / np.median(coils.max_dipole) * weights.ease
 
 
 class PredictedField(FieldControl):

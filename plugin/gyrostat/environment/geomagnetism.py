@@ -46,8 +46,8 @@ def check_dates(dates: Array) -> None:
     last = _igrf()[0][-1]
     if dates.max() > last:
         raise InputError(
-            f"The IGRF is known up to {last.astype('datetime64[D]')}, and is needed on "
-            f'{dates.max().astype("datetime64[D]")}. Give the model "magnetic" the field '
+            f"The IGRF is known up to {last.astype('datetime64[D]')}, and is needed at "
+            f'{dates.max().astype("datetime64[m]")}. Give the model "magnetic" the field '
             '"tilted-dipole", or look for a newer IGRF with: pip install --upgrade ppigrf'
         )
 

@@ -15,6 +15,15 @@ def _product(left: Array, right: Array, out: Array) -> None:
 
 
 @kernel
+def _accrue(cost: Array, weights: Array, span: float) -> None:
+    """Add the state's cost over a span, and remove the asymmetry that rounding leaves."""
+    for i in range(len(cost)):
+        cost[i, i] += weights[i] * span
+        for j in range(i):
+            cost[i, j] = cost[j, i]
+
+
+@kernel
 def _control(cost: Array, inputs: Array, span: float, pull: Array) -> None:
     """Apply P' = P B Bᵀ P backwards for a span. That has an exact solution for each input."""
     size = len(cost)
@@ -48,12 +57,10 @@ def sweep(
                 for j in range(size):
                     turned[i, j] = transitions[knot, j, i]
             _product(turned, carried, cost)
-        for half in range(2):
-            for i in range(size):
-                cost[i, i] += weights[i] * step / 2
-                for j in range(i):
-                    cost[i, j] = cost[j, i]
-            _control(cost, inputs[knot], step / 2, carried[0])
-            for i in range(size if half == 0 else 0):
-                for j in range(size):
-                    costs[knot, i, j] = cost[i, j]
+        _accrue(cost, weights, step / 2)
+        _control(cost, inputs[knot], step / 2, carried[0])
+        for i in range(size):
+            for j in range(size):
+                costs[knot, i, j] = cost[i, j]
+        _control(cost, inputs[knot], step / 2, carried[0])
+        _accrue(cost, weights, step / 2)

@@ -9,16 +9,21 @@ from typing import Annotated
 
 import numpy as np
 
+from gyrostat.attitude.nadir import Nadir
 from gyrostat.constants import EARTH_RATE, MU_EARTH
 from gyrostat.environment.earth import Earth
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Model
 from gyrostat.kernel import ZERO, Parameters, State, Vector, apply, cross, dot, kernel, scale
+from gyrostat.kernel.types import as_tuple
 from gyrostat.models.aero import Aero, facet_drag, surfaces
 from gyrostat.options import option
 from gyrostat.spacecraft import Spacecraft
 from gyrostat.units import SI
+
+_SAMPLES = 610
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @kernel
@@ -49,16 +54,18 @@ class AeroLinear(Model):
 
 def equivalent_gamma(craft: Spacecraft, aero: Aero, ephemeris: Ephemeris) -> float:
     """Return the facets' stiffness at nadir over ω0², averaged over pitch, yaw and the orbit."""
-    t = (np.arange(1000) + 0.5) / 1000 * ephemeris.duration
+    t = np.arange(_SAMPLES) * _GOLDEN % 1 * ephemeris.duration  # in step with no orbit
     position, velocity = np.split(ephemeris.state(t), 2, axis=1)
     spin = EARTH_RATE * Earth(ephemeris.epoch).to_fixed(np.zeros(1))[0, 2]
-    speed_squared = ((velocity - np.cross(spin, position)) ** 2).sum(axis=1)
-    pressure = np.mean(aero.density(position, t, epoch=ephemeris.epoch) * speed_squared)
-    rate_squared = np.mean(MU_EARTH / np.linalg.norm(position, axis=1) ** 3)
+    attitude = Nadir().prepare(Context(ephemeris=ephemeris)).sample(t).attitude
+    flows = attitude.inv().apply(velocity - np.cross(spin, position))
+    densities = aero.density(position, t, epoch=ephemeris.epoch)
 
-    facets, angle = surfaces(craft), 1e-6
-    # The flow in body axes, with the body pitched or yawed either way; torque is per ρ v².
-    pitch = [facet_drag((1.0, 0.0, side), 1.0, facets)[1][1] for side in (angle, -angle)]
-    yaw = [facet_drag((1.0, -side, 0.0), 1.0, facets)[1][2] for side in (angle, -angle)]
-    stiffness = (pitch[0] - pitch[1] + yaw[0] - yaw[1]) / (4 * angle)
-    return float(stiffness * pressure / rate_squared)
+    facets, angle, total = surfaces(craft), 1e-6, 0.0
+    for axis in (1, 2):
+        for turn in (angle, -angle):
+            turned = flows - turn * np.cross(np.eye(3)[axis], flows)
+            for flow, density in zip(as_tuple(turned), densities, strict=True):
+                total += facet_drag(flow, density, facets)[1][axis] / turn
+    rate_squared = np.mean(MU_EARTH / np.linalg.norm(position, axis=1) ** 3)
+    return float(total / (4 * _SAMPLES) / rate_squared)
