@@ -111,7 +111,9 @@ def test_true_rate_never_passes_max_rate_or_the_advice_works(ends, share):
 
 
 def test_shelf_is_lowered_no_further_than_max_rate_needs(papers):
-    assert peak(gyrostat.guide(papers.replace(max_rate="1.8 deg/s"))) == pytest.approx(1.8, 1e-5)
+    law = gyrostat.guide(papers.replace(max_rate="1.8 deg/s"))
+    assert peak(law) == pytest.approx(1.8, 1e-5)
+    assert np.degrees(law.slews[0].turn_rate) == pytest.approx(1.7, abs=5e-4)
     assert gyrostat.guide(papers.replace(max_rate="2.4 deg/s")).slews[0].shelf_time == 0
 
 
@@ -240,8 +242,8 @@ def test_ends_may_be_rotations_or_sampled_motions(papers):
         ({"max_rate": "1.15 deg/s"}, InfeasibleError, "whatever its length"),
         ({"max_rate": "2 deg/s", "slew_time": "1 h"}, InfeasibleError, "the shortest that fits"),
         ({"slew_time": 1e6}, InfeasibleError, "winding"),
-        ({"end": {"quaternion": [1, 0, 0, 0], "rate": [1e200, 0, 0]}}, InputError, "end.rate is"),
-        ({"max_rate": 1e-320}, InputError, "max_rate is too small"),
+        ({"end": {"quaternion": [1, 0, 0, 0], "rate": [1e9, 0, 0]}}, InputError, "end.rate is"),
+        ({"max_rate": 1e-20}, InputError, "max_rate is too small"),
     ],
 )
 def test_bad_slews_are_explained(papers, changes, kind, message):

@@ -1,10 +1,13 @@
 import json
 import re
+from functools import cache
 
 import astropy.units as u
+import astropy_iers_data
 import numpy as np
 import pytest
 from astropy.coordinates import GCRS, ITRS, CartesianRepresentation, EarthLocation
+from astropy.utils import iers
 from scipy.integrate import solve_ivp
 
 import gyrostat
@@ -51,9 +54,15 @@ def along_geodesic(strip, distances):
     return np.column_stack([part.to_value(u.m) for part in place.geocentric])
 
 
+@cache
+def earth_orientation():
+    """Astropy 5 does not know of the installed table, and its own is years old."""
+    return iers.IERS_A.read(astropy_iers_data.IERS_A_FILE)
+
+
 def in_body_axes(law, orbit, t, points):
     """Return the vectors from the spacecraft to ITRF points, by astropy's frames."""
-    with times.offline():
+    with times.offline(), iers.earth_orientation_table.set(earth_orientation()):
         when = times.time_at(orbit.epoch, t)
         ground = ITRS(CartesianRepresentation(points.T * u.m), obstime=when)
         gcrf = ground.transform_to(GCRS(obstime=when)).cartesian.xyz.to_value(u.m).T
@@ -71,10 +80,12 @@ def assert_scans(law, orbit, strip):
     points = along_geodesic(strip, strip.ground_speed * (t - strip.start))
     sight = in_body_axes(law, orbit, t, points)
     assert (sight[:, 2] > 0).all()
-    assert np.linalg.norm(sight[:, :2], axis=1).max() < 0.1
     along, sideways = image_velocity(law, orbit, t, points).T
     assert (along < 0).all()
-    assert np.abs(sideways / along).max() < 1e-6
+    miss, drift = np.linalg.norm(sight[:, :2], axis=1).max(), np.abs(sideways / along).max()
+    print(f"The boresight misses by {miss:.1e} m, and the image drifts by {drift:.1e}.")
+    assert miss < 0.1
+    assert drift < 1e-6
 
 
 def test_boresight_follows_each_strip_with_no_sideways_drift(case):

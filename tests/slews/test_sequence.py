@@ -145,6 +145,7 @@ NADIR = {"law": "nadir", "end": 100}
         ([NADIR, {"law": "nadir", "start": 2000}], InputError, "covers only 0 s to 1500 s"),
         ([NADIR | {"end": 2000}, {"law": "inertial"}], InputError, "its law only until 1500 s"),
         ([NADIR, {"law": Drift(), "start": 200}], InputError, "steers itself"),
+        ([NADIR, {"law": "inertial", "start": 1e12}], InputError, "limit of 30 years"),
         ([NADIR, {"law": "nadri"}], InputError, r"legs\[1\].law: No attitude law"),
     ],
 )

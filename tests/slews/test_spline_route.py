@@ -28,6 +28,7 @@ def test_route_is_within_its_bounds_of_the_truth_and_knows_its_error(degree, rat
     assert run.t == pytest.approx(TRUTH[:, 0])
     rate_error = np.linalg.norm(run.rate - TRUTH[:, 5:], axis=1).max()
     attitude_error = angle_between(run.quaternion, TRUTH[:, 1:5]).max()
+    print(f"Degree {degree}: {np.degrees(rate_error):.1e} deg/s, {attitude_error:.1e} rad.")
     assert np.degrees(rate_error) < rate
     assert attitude_error < angle
     (figures,) = run.summary["routes"]

@@ -36,7 +36,11 @@ def motion_at(guidance: Guidance, t: float) -> Motion:
     """Return a law's motion at one time, with its jerk, for a slew to leave or meet."""
     motion = with_jerk(guidance, np.clip([float(t)], *guidance.span))[0]
     if not np.isfinite([*motion.quaternion, *motion.rate, *motion.acceleration]).all():
-        raise InputError(f"The law gives no finite motion at t = {t:g} s, where a slew meets it.")
+        raise InputError(
+            f"A law gives no finite motion at t = {t:g} s, where slews are planned from it. Give "
+            "an orbit and a duration. If you have, two directions that it points by may be "
+            "parallel there."
+        )
     return motion
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from gyrostat import limits
 from gyrostat.attitude.programme import Programme, join, motion_at
 from gyrostat.attitude.slew import Slew
 from gyrostat.attitude.slew_planner import SHORTEST_SLEW, Planner, SlewingLaw, SlewTime
@@ -31,6 +32,9 @@ class Leg(Options):
     duration: Duration | None = option("Instead of `end`: how long it is followed once met.", None)
 
     def check(self) -> None:
+        for key in ("start", "end", "duration"):
+            if abs(getattr(self, key) or 0) > limits.MAX_DURATION:
+                raise InputError("is past the limit of 30 years. Check its unit.", key=key)
         if self.end is not None and self.duration is not None:
             raise InputError("Give end or duration, not both.")
         if self.start is not None and self.end is not None and self.end < self.start:
