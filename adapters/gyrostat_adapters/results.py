@@ -2,12 +2,14 @@
 
 import platform
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
 from gyrostat.kernel.types import Array
 from gyrostat.reading import FilePath
 from gyrostat.run import Run
+from gyrostat.scenario import Scenario
 from gyrostat_adapters.formats import write_aem
 from gyrostat_adapters.report import write_report
 from gyrostat_adapters.writing import replace_files, write_csv, write_summary
@@ -17,17 +19,21 @@ _LIBRARIES = ("numpy", "scipy", "numba", "astropy", "astropy-iers-data")
 
 def write_results(run: Run, folder: FilePath, *, aem_version: int = 2) -> None:
     """Write summary.json, history.csv, attitude.aem and report.html: all of them, or none."""
-    provenance = {
-        "scenario_file": run.scenario.file,
-        "scenario": run.scenario.as_dict(),
-        "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
-    }
     columns = _history(run)
     with replace_files(folder) as staging:
-        write_summary(staging / "summary.json", run.summary | provenance)
+        write_summary(staging / "summary.json", run.summary | provenance(run.scenario))
         write_csv(staging / "history.csv", list(columns), np.column_stack([*columns.values()]))
         write_aem(run, staging / "attitude.aem", version=aem_version)
         write_report(run, staging / "report.html")
+
+
+def provenance(scenario: Scenario) -> dict[str, Any]:
+    """Return what a summary says of its inputs and of the libraries that made it."""
+    return {
+        "scenario_file": scenario.file,
+        "scenario": scenario.as_dict(),
+        "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+    }
 
 
 def _history(run: Run) -> dict[str, Array]:

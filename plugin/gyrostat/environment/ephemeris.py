@@ -55,6 +55,8 @@ class Ephemeris:
         days = even_knots(-DAY, duration + DAY, DAY / 2)
         self._sun = Table(days, sun_position(epoch, days))
         self.parameters = Parameters(orbit=self._orbit.parameters, sun=self._sun.parameters)
+        # A study sets this to a dict, so that its runs share the tables made along the orbit.
+        self.stretches: dict[Any, tuple[Parameters, float]] | None = None
 
     @property
     def knots(self) -> Array:
