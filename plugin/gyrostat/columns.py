@@ -5,6 +5,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -14,7 +15,8 @@ from gyrostat import limits
 from gyrostat.errors import InputError
 from gyrostat.kernel.types import Array
 from gyrostat.reading import FilePath, read_text
-from gyrostat.units import parse_unit, shown
+from gyrostat.unit_names import conversion_factor
+from gyrostat.units import shown
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MOST_TITLE_LINES = 200
@@ -159,14 +161,9 @@ def _factor(written: str, unit: str) -> float | None:
     """Return what takes a heading's unit to SI, or None if it is no unit of the right kind."""
     # Headings come in capitals, and with "_" or "per" where a name cannot have a slash.
     spelled = re.sub(r"[\s_]+(?:per[\s_]+)?(?=[a-z])", "/", written.lower())
-    for text in (written or unit, written.lower(), spelled, spelled.replace("dps", "deg/s")):
-        try:
-            factor = float(parse_unit(text).to(unit))
-        except (ValueError, TypeError, ArithmeticError):
-            continue
-        if text == written and text.isupper():  # "MS" is never megaseconds
-            continue
-        return factor if 0 < factor < math.inf and not _starts_like_number(text) else None
+    for text in (written or unit, spelled.replace("dps", "deg/s")):
+        with suppress(ValueError):
+            return conversion_factor(text, unit)
     return None
 
 

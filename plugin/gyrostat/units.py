@@ -149,11 +149,3 @@ UnitQuaternion = Annotated[Array, SI("", ((4,),), normalise=True)]
 RotationVector = Annotated[Array, SI("rad", THREE)]
 AngularRate = Annotated[Array, SI("rad/s", THREE)]
 Momentum = Annotated[Array, SI("N m s", THREE)]
-
-
-def parse_unit(text: str) -> Any:
-    from gyrostat.unit_names import _parse
-
-    if (unit := _parse(text)) is None:
-        raise ValueError(text)
-    return unit
