@@ -6,6 +6,7 @@ from typing import Any
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Model
+from gyrostat.models.thrusters import Thrusters
 from gyrostat.run import Run
 from gyrostat.simulate import simulate
 from gyrostat.spacecraft import Spacecraft
@@ -15,10 +16,11 @@ from gyrostat_adapters.orekit import borrowing
 from gyrostat_adapters.orekit.attitude import attitude_provider
 from gyrostat_adapters.orekit.callback import scale_name
 from gyrostat_adapters.orekit.forces import force_model
-from gyrostat_adapters.orekit.jvm import explained, java, start
+from gyrostat_adapters.orekit.jvm import as_java, explained, java, start
 from gyrostat_adapters.orekit.orbits import PROPAGATOR, follow, initial_state
 from gyrostat_adapters.orekit.values import as_date, as_time, gcrf, is_java
 
+_BURN = "org.orekit.forces.maneuvers.ConstantThrustManeuver"
 _RIVALS = {
     "srp": ("solar radiation pressure", "org.orekit.forces.radiation.RadiationForceModel"),
     "aero": ("drag", "org.orekit.forces.drag.AbstractDragForceModel"),
@@ -61,7 +63,7 @@ def attach(
             "where there is no attitude. Propagate it to the run's epoch first."
         )
     pushing = [model for model in chosen_models(craft, models) if model.exerts_force]
-    kept = _others(propagator, pushing, replace) if numerical else []
+    kept = _others(propagator, pushing, as_date(first), replace) if numerical else []
     parts: dict[str, Any] = {}
 
     def equip(run: Run | None) -> None:
@@ -112,11 +114,11 @@ def _check_mass(propagator: Any, mass: float, craft: Spacecraft) -> None:
         )
 
 
-def _others(propagator: Any, models: list[Model], replace: bool) -> list[Any]:
+def _others(propagator: Any, models: list[Model], origin: Any, replace: bool) -> list[Any]:
     """Return the propagator's force models that are to stay."""
     kept = []
     for force in propagator.getAllForceModels():
-        twin = next((model for model in models if _does_the_same(force, model)), None)
+        twin = next((model for model in models if _does_the_same(force, model, origin)), None)
         if twin is None:
             kept.append(force)
         elif not replace:
@@ -128,9 +130,13 @@ def _others(propagator: Any, models: list[Model], replace: bool) -> list[Any]:
     return kept
 
 
-def _does_the_same(force: Any, model: Model) -> bool:
-    while is_java(force, "org.orekit.forces.ForceModelModifier"):
-        force = force.getUnderlyingModel()
+def _does_the_same(force: Any, model: Model, origin: Any) -> bool:
+    force = as_java(force, "org.orekit.forces.ForceModel")
+    if is_java(force, "org.orekit.forces.ForceModelModifier"):
+        return _does_the_same(force.getUnderlyingModel(), model, origin)
     if model.name in _RIVALS and is_java(force, _RIVALS[model.name][1]):
         return True
+    if isinstance(model, Thrusters) and is_java(force, _BURN):
+        begins = force.getStartDate().durationFrom(origin)
+        return any(abs(pulse.start - begins) < 1e-6 for pulse in model.pulses)
     return any(driver.getName() == scale_name(model) for driver in force.getParametersDrivers())

@@ -13,15 +13,16 @@ from gyrostat.attitude.nadir import Nadir
 from gyrostat.attitude.offset import Offset
 from gyrostat.environment.table import even_knots
 from gyrostat.errors import InputError
-from gyrostat.guidance import checked_duration, guide
+from gyrostat.guidance import checked_duration
 from gyrostat.hookspecs import Guidance, Law
 from gyrostat.kernel.types import Array
 from gyrostat.motion import AttitudeTable, as_quaternion, as_rotation
 from gyrostat.run import Run
 from gyrostat.spacecraft import Spacecraft
-from gyrostat_adapters.forces import checked_spacecraft, configured
+from gyrostat_adapters.forces import configured
+from gyrostat_adapters.laws import prepare_for_host
 from gyrostat_adapters.orekit.jvm import java, start
-from gyrostat_adapters.orekit.live import live_provider, prepare_live
+from gyrostat_adapters.orekit.live import live_provider
 from gyrostat_adapters.orekit.tables import tabulated
 from gyrostat_adapters.orekit.values import as_rotations, gcrf
 
@@ -52,13 +53,14 @@ def attitude_provider(
     if isinstance(attitude, Guidance):
         return _tabulated_law(attitude, duration)
     law = configured(Law, attitude, options)
-    craft = None if spacecraft is None else checked_spacecraft(spacecraft)
-    if orbit is not None:
-        prepared = guide(law, orbit=orbit, spacecraft=craft, epoch=epoch, duration=duration)
-        return _tabulated_law(prepared, duration)
-    if (native := _native(law)) is not None:
+    if orbit is None and (native := _native(law)) is not None:
         return native
-    prepared, instant = prepare_live(law, craft, epoch, duration)
+    prepared, instant = prepare_for_host(law, spacecraft, orbit, epoch, duration)
+    if prepared.feedback:
+        raise InputError(
+            f'"{law.name}" steers by the measured motion, so it has none without a simulation. '
+            "Give the run that gyrostat.simulate returns, or use attach."
+        )
     if instant is None and (duration is not None or all(map(math.isfinite, prepared.span))):
         return _tabulated_law(prepared, duration)
     return live_provider(law, prepared, instant)

@@ -10,19 +10,21 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from gyrostat_adapters.orekit.jvm import java
-from gyrostat_adapters.orekit.values import as_list, is_java
+from gyrostat_adapters.orekit.jvm import as_java, java
+from gyrostat_adapters.orekit.values import is_java
 
 INTEGRATED = "org.orekit.propagation.integration.AbstractIntegratedPropagator"
 NUMERICAL = "org.orekit.propagation.numerical.NumericalPropagator"
 BOUNDED = "org.orekit.propagation.BoundedPropagator"
+_EVENTS = "org.orekit.propagation.events"
 
 
 @contextmanager
 def restored(target: Any) -> Iterator[None]:
     """Put a Java object's fields, and what its lists and maps hold, back after the block."""
     date = java("org.orekit.time.AbsoluteDate")
-    values = [(field, field.get(target)) for field in _fields(target.getClass())]
+    fields = _fields(target.getClass()) if is_java(target, "java.lang.Object") else []
+    values = [(field, field.get(target)) for field in fields]
     contents = []
     for field, value in values:
         if is_java(value, "java.util.Collection"):
@@ -70,7 +72,7 @@ def borrowed(propagator: Any) -> Iterator[None]:
     with (
         restored(propagator),
         restored(propagator.getMultiplexer()),
-        restored(propagator.getAttitudeProvider() or java("java.lang.Object")()),
+        restored(propagator.getAttitudeProvider()),
     ):
         detectors = [_unlogged(detector) for detector in propagator.getEventDetectors()]
         propagator.clearEventsDetectors()
@@ -97,9 +99,8 @@ def without_attitude(propagator: Any) -> Iterator[None]:
 
 
 def _unlogged(detector: Any) -> Any:
-    logged = str(detector.getClass().getName()).startswith(
-        "org.orekit.propagation.events.EventsLog"
-    )
+    detector = as_java(detector, f"{_EVENTS}.EventDetector")
+    logged = str(detector.getClass().getName()).startswith(f"{_EVENTS}.EventsLogger")
     return _unlogged(detector.getDetector()) if logged else detector
 
 
@@ -108,8 +109,10 @@ def _changes_state(detector: Any, propagator: Any) -> bool:
     if is_java(detector, "org.orekit.forces.maneuvers.ImpulseManeuver"):
         return True
     state = propagator.getInitialState()
+    handler = as_java(detector.getHandler(), f"{_EVENTS}.handlers.EventHandler")
     try:
-        return not state.equals(detector.getHandler().resetState(detector, state))
+        changed = handler.resetState(detector, state)
+        return changed is not None and not state.equals(changed)
     except Exception:  # it has work to do there, and was not ready for it
         return True
 
@@ -125,6 +128,6 @@ def start_from(propagator: Any, date: Any) -> None:
 def replace_forces(propagator: Any, forces: list[Any]) -> None:
     """Give a numerical propagator these force models, beside the central attraction."""
     propagator.removeForceModels()
-    for force in as_list(forces):
+    for force in forces:
         if not is_java(force, "org.orekit.forces.gravity.NewtonianAttraction"):
             propagator.addForceModel(force)

@@ -79,9 +79,27 @@ def java(name: str) -> Any:
 
 def implement(interface: str, implementation: object) -> Any:
     """Return a Java object whose methods are those of a Python one."""
+    return as_java(_proxy_class()(java(interface), inst=implementation), interface)
+
+
+@cache
+def _proxy_class() -> Any:
     import jpype
 
-    return jpype.JObject(jpype.JProxy(java(interface), inst=implementation), java(interface))
+    class Proxy(jpype.JProxy):
+        """What Java's getters hand back to a script. JPype's own would show no methods."""
+
+        def __getattr__(self, name: str) -> Any:
+            return getattr(jpype.JProxy.unwrap(self), name)
+
+    return Proxy
+
+
+def as_java(value: Any, kind: str) -> Any:
+    """Return the Java side of an object that may have been written in Python."""
+    import jpype
+
+    return value if isinstance(value, jpype.JObject) else jpype.JObject(value, java(kind))
 
 
 def constant(interface: str, **answers: Any) -> Any:

@@ -1,6 +1,7 @@
 """Any Orekit attitude provider as a gyrostat law."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from gyrostat.motion import Motion, as_quaternion, as_rotation
 from gyrostat.options import option
 from gyrostat_adapters.hosts import refuse_unless
 from gyrostat_adapters.orekit.borrowing import restored
-from gyrostat_adapters.orekit.jvm import explained, java, start
+from gyrostat_adapters.orekit.jvm import as_java, explained, java, start
 from gyrostat_adapters.orekit.values import (
     as_date,
     as_dates,
@@ -44,10 +45,10 @@ class OrekitLaw(Law):
 
     @classmethod
     def adopt(cls, foreign: object) -> Self | None:
-        return cls(provider=foreign) if _is_provider(foreign) else None
+        return cls(provider=foreign) if is_provider(foreign) else None
 
     def check(self) -> None:
-        known = _is_provider(self.provider)
+        known = is_provider(self.provider)
         refuse_unless(known, self.provider, "an Orekit AttitudeProvider", "provider")
 
     def as_dict(self) -> dict[str, Any]:
@@ -59,21 +60,21 @@ class OrekitLaw(Law):
     __hash__ = Law.__hash__
 
     def prepare(self, context: Context) -> Guidance:
-        import jpype
-
         start()
-        provider = jpype.JObject(self.provider, java(_PROVIDER))
+        provider = as_java(self.provider, _PROVIDER)
         with explained(), restored(provider):
             return _Sampled(provider, context.need_ephemeris())
 
 
-def _is_provider(value: object) -> bool:
-    if is_java(value, _PROVIDER):
-        return True
-    interfaces = getattr(value, "__jpype_interfaces__", ())  # a provider written in Python
-    return any(
-        issubclass(java(i) if isinstance(i, str) else i, java(_PROVIDER)) for i in interfaces
-    )
+def is_provider(value: object) -> bool:
+    """Say whether an object is an AttitudeProvider, written in Java or in Python."""
+    jpype = sys.modules.get("jpype")
+    if not (jpype and jpype.isJVMStarted()):
+        return False
+    try:
+        return is_java(as_java(value, _PROVIDER), _PROVIDER)
+    except TypeError:
+        return False
 
 
 class _Sampled(Guidance):
@@ -146,8 +147,8 @@ class _Sampled(Guidance):
         knots = table.knots
         steps = np.linalg.norm(np.diff(table(knots), axis=0), axis=1) / np.diff(knots)
         return InputError(
-            f"The provider's attitude jumps near t = {knots[steps.argmax()]:.6g} s, and no body can "
-            "follow that. Join its laws with an AttitudesSequence that has a transition time."
+            f"The provider's attitude jumps near t = {knots[steps.argmax()]:.6g} s, and no body "
+            "can follow that. Join its laws by an AttitudesSequence with a transition time."
         )
 
     def evaluate(self, t: Array) -> Motion:

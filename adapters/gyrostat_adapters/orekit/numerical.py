@@ -14,7 +14,8 @@ from gyrostat_adapters.orekit.attitude import attitude_provider
 from gyrostat_adapters.orekit.bodies import itrf, moon, sun
 from gyrostat_adapters.orekit.forces import force_model
 from gyrostat_adapters.orekit.jvm import explained, java, start
-from gyrostat_adapters.orekit.values import as_time, is_java
+from gyrostat_adapters.orekit.law import is_provider
+from gyrostat_adapters.orekit.values import as_time
 
 _GRAVITY = "org.orekit.forces.gravity"
 _DEFAULT_DEGREE = 40
@@ -94,7 +95,7 @@ def _surface(attitude: Any, craft: Spacecraft | None, models: Any, epoch: Any) -
     if isinstance(attitude, Run):
         law, epoch = attitude_provider(attitude), attitude.epoch
         models = attitude.scenario.chosen_models if models is None else models
-    elif is_java(attitude, "org.orekit.attitudes.AttitudeProvider"):
+    elif is_provider(attitude):
         law = attitude
     else:
         law = attitude_provider(attitude, craft, epoch=epoch)
@@ -112,13 +113,11 @@ def _gravity(orbit: Any, degree: int | None) -> list[Any]:
     if wanted < 2:
         return []
     factory = java(f"{_GRAVITY}.potential.GravityFieldFactory")
-    try:
-        reader = factory.readGravityField(wanted, wanted)
+    # Orekit gives no reader for a degree that its file lacks, but keeps what it read of it.
+    reader = _reader(factory, wanted) or _reader(factory, 2)
+    known = _EGM96_DEGREE
+    if reader is not None:
         known = min(reader.getMaxAvailableDegree(), reader.getMaxAvailableOrder())
-    except java("org.orekit.errors.OrekitException") as error:
-        if str(error.getSpecifier()) != "NO_GRAVITY_FIELD_DATA_LOADED":
-            raise
-        reader, known = None, _EGM96_DEGREE
     advice = "Give Orekit a fuller gravity field, with orekit.start(data=FOLDER)"
     if degree is not None and degree > known:
         raise InputError(f"= {degree} is past the {known} that is known. {advice}.", key="degree")
@@ -134,6 +133,15 @@ def _gravity(orbit: Any, degree: int | None) -> list[Any]:
     return [java(f"{_GRAVITY}.HolmesFeatherstoneAttractionModel")(itrf(), field)]
 
 
+def _reader(factory: Any, degree: int) -> Any:
+    try:
+        return factory.readGravityField(degree, degree)
+    except java("org.orekit.errors.OrekitException") as error:
+        if str(error.getSpecifier()) != "NO_GRAVITY_FIELD_DATA_LOADED":
+            raise
+        return None
+
+
 def _built_in(degree: int) -> Any:
     import jpype
 
@@ -143,7 +151,7 @@ def _built_in(degree: int) -> Any:
     c, s = (jpype.JDouble[:, :]([part[n, : n + 1] for n in range(degree + 1)]) for part in terms)
     tides = java(f"{_GRAVITY}.potential.TideSystem").TIDE_FREE
     factory = java(f"{_GRAVITY}.potential.GravityFieldFactory")
-    return factory.getNormalizedProvider(_EGM96_MU, _EGM96_RADIUS, tides, c, s)
+    return factory.getNormalizedProvider(_EGM96_RADIUS, _EGM96_MU, tides, c, s)
 
 
 def _third_bodies(orbit: Any) -> list[Any]:

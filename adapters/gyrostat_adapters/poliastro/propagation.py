@@ -1,7 +1,9 @@
 """Cowell's method with a run's attitude and forces, and the two coupled."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import import_module
 from itertools import pairwise
 from typing import Any
@@ -11,10 +13,10 @@ import numpy as np
 from astropy.time import Time
 
 from gyrostat import times
-from gyrostat.constants import DAY
+from gyrostat.constants import DAY, EARTH_RADIUS, SUN_RADIUS
 from gyrostat.environment.ephemeris import Trajectory, sun_position
 from gyrostat.environment.table import Table, even_knots
-from gyrostat.errors import GyrostatWarning, InfeasibleError, InputError
+from gyrostat.errors import GyrostatWarning, InputError
 from gyrostat.kernel.types import Array
 from gyrostat.run import Run
 from gyrostat.simulate import simulate
@@ -22,6 +24,7 @@ from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.coupling import couple, span_of
 from gyrostat_adapters.forces import Force
 from gyrostat_adapters.hosts import is_a
+from gyrostat_adapters.poliastro.integration import Leg, solution_of
 from gyrostat_adapters.poliastro.orbits import PoliastroOrbit, fork_of, state_of, to_gcrf
 
 Derivative = Callable[[float, Array, float], Array]
@@ -92,11 +95,11 @@ class _Pushes:
         models = [model for model in run.scenario.chosen_models if model.exerts_force]
         self.forces = [Force(model, craft, run.epoch, run.ephemeris) for model in models]
         days = even_knots(-DAY, run.duration + DAY, DAY / 2)
-        self._sun = Table(days, sun_position(run.epoch, days))
+        self.sun = Table(days, sun_position(run.epoch, days))
 
     def __call__(self, t: float, pieces: list[int], state: Array) -> Array:
         t = min(max(t, 0.0), self._run.duration)  # the solver's trial step may overshoot
-        motion, sun = self._run.knots.evaluate(np.array([t])), self._sun(t)
+        motion, sun = self._run.knots.evaluate(np.array([t])), self.sun(t)
         total = np.zeros(3)
         for force, piece in zip(self.forces, pieces, strict=True):
             total += force(t, piece, state, sun, motion.quaternion[0], motion.rate[0])
@@ -178,52 +181,34 @@ class _Cowell:
     def _solve(self, t: Array) -> tuple[Callable[[Array], Array], tuple[float, float]]:
         """Integrate to both ends of `t`. Return the solution, and the times that it reached."""
         self._check_inside(t)
-        before, after = (self._leg(end) for end in (min(t.min(), 0.0), max(t.max(), 0.0)))
-        arcs = before[::-1] + after
-        starts = np.array([arc.t_min for arc in arcs])
+        state = state_of(self._orbit) / _KM
+        before, after = (self._leg(state, end) for end in (min(t.min(), 0.0), max(t.max(), 0.0)))
+        return solution_of(state, before, after), (before.reached, after.reached)
 
-        def solution(t: Array) -> Array:
-            rows = np.tile(state_of(self._orbit) / _KM, (len(t), 1))
-            which = np.maximum(np.searchsorted(starts, t, side="right") - 1, 0)
-            for index in np.unique(which) if arcs else ():
-                rows[which == index] = arcs[index](t[which == index]).T
-            return rows
-
-        return solution, (arcs[0].t_min, arcs[-1].t_max) if arcs else (0.0, 0.0)
-
-    def _leg(self, end: float) -> list[Any]:
+    def _leg(self, state: Array, end: float) -> Leg:
         """Integrate from the epoch, starting afresh at each switch so that none is stepped over."""
-        from scipy.integrate import solve_ivp
-
-        if end == 0:
-            return []
-        forces = self._pushes.forces if self._pushes else []
+        k = self._orbit.attractor.k.to_value(u.km**3 / u.s**2)
+        leg, forces = (
+            Leg(state, k, self._rtol, self._events),
+            self._pushes.forces if self._pushes else [],
+        )
+        shadow = [partial(self._shadow, side) for side in (1, -1) if forces]
         breaks = np.unique(np.concatenate([[], *(force.breaks for force in forces)])) - self._lead
         inner = breaks[(breaks > min(end, 0)) & (breaks < max(end, 0))]
-        state, arcs = state_of(self._orbit) / _KM, []
         for first, last in pairwise([0.0, *inner[:: 1 if end > 0 else -1], end]):
-            middle = self._lead + (first + last) / 2
-            result = solve_ivp(
-                self._derivative([force.piece_after(middle, True) for force in forces]),
-                (first, last),
-                state,
-                args=(self._orbit.attractor.k.to_value(u.km**3 / u.s**2),),
-                method="DOP853",
-                rtol=self._rtol,
-                atol=1e-12,
-                dense_output=True,
-                events=self._events or None,
-            )
-            if not result.success:
-                raise InfeasibleError(
-                    f"The integration failed {result.t[-1]:.6g} s after the orbit's epoch: "
-                    f"{result.message} Check that the orbit has not decayed."
-                )
-            arcs.append(result.sol)
-            state = result.y[:, -1]
-            if result.status == 1:
-                break
-        return arcs
+            pieces = [force.piece_after(self._lead + (first + last) / 2, True) for force in forces]
+            leg.extend(self._derivative(pieces), last, shadow)
+        return leg
+
+    def _shadow(self, side: int, t0: float, state: Array, k: float) -> float:
+        """Return the angle to the outer (1) or the inner (−1) edge of the penumbra."""
+        assert self._pushes
+        position = _KM * self._to_gcrf @ state[:3]
+        to_sun = self._pushes.sun(self._lead + t0) - position
+        radius, distance = math.hypot(*position), math.hypot(*to_sun)
+        apart = math.acos(min(max(-(position @ to_sun) / radius / distance, -1), 1))
+        earth, sun = math.asin(min(EARTH_RADIUS / radius, 1)), math.asin(SUN_RADIUS / distance)
+        return apart - abs(earth + side * sun)
 
     def _derivative(self, pieces: list[int]) -> Derivative:
         pushes, turn = self._pushes, self._to_gcrf
