@@ -180,7 +180,7 @@ def descend(
     """Improve `x`, which must nearly reach the target, in place.
 
     It stops when the relative gains fall below `tolerance`, after `most` steps, or at a cost of
-    `enough`. Return the cost, the scaled miss over the size of the levels, and the multipliers.
+    `enough`. Return the cost, the relative doubt in it from what miss is left, and the multipliers.
     """
     columns, next_columns = np.empty((len(x), 3)), np.empty((len(x), 3))
     trial, prices, idle = np.empty(len(x)), ZERO, 0
@@ -219,4 +219,5 @@ def descend(
             stride /= 3
             if stride < 1e-8 * first_stride:
                 break
-    return cost - dot(prices, miss), norm(miss) / size, prices
+    owed = dot(prices, miss)
+    return cost - owed, max(norm(miss) / size / 5, abs(owed) / unit), prices

@@ -27,12 +27,22 @@ class Optimum(NamedTuple):
     switching: Array  # Pontryagin's function, in each cell
 
 
-def even_edges(problem: Problem, span: float) -> Array:
-    """Return the grid that the search starts on."""
+def cell_width(problem: Problem, span: float) -> float:
+    """Return the width of the cells that the search starts with."""
     cells = _CELLS * max(span / REVOLUTION, 1.0)
     if problem.objective == "time":  # a strong engine's arcs are short beside its coasts
         cells = max(cells, min(3 * problem.strength * span, 4 * cells))
-    return problem.anomaly + np.linspace(0.0, span, math.ceil(cells) + 1)
+    return span / math.ceil(cells)
+
+
+def coarse_edges(problem: Problem, span: float) -> Array:
+    """Return the first grid. Least time often begins and ends with a very short arc."""
+    width = cell_width(problem, span)
+    edges = np.linspace(0.0, span, round(span / width) + 1)
+    if problem.objective == "time":
+        ends = width / np.array([3.0, 9.0, 27.0])
+        edges = np.sort(np.concatenate([edges, ends, span - ends]))
+    return problem.anomaly + edges
 
 
 class _Grid:
@@ -85,8 +95,8 @@ class _Grid:
         x = np.append(levels / gain, math.log(gain))
         self.rescale(x)
         self.parameters.objective = objective
-        cost, miss, prices = descend(self.parameters, x, tolerance, most, enough)
-        if not miss < 5e-3:
+        cost, doubt, prices = descend(self.parameters, x, tolerance, most, enough)
+        if not doubt < 3e-3:
             return None
         self.miss(x)
         return Optimum(

@@ -8,14 +8,14 @@ from itertools import islice, pairwise
 import numpy as np
 
 from gyrostat.errors import InfeasibleError
-from gyrostat.planning.reorientation.grid import Optimum, even_edges, optimise, refine
+from gyrostat.planning.reorientation.grid import Optimum, coarse_edges, optimise, refine
 from gyrostat.planning.reorientation.problem import REVOLUTION, Problem, Schedule
-from gyrostat.planning.reorientation.switches import finish
+from gyrostat.planning.reorientation.switches import finish, with_other_signs
 
 MAX_REVOLUTIONS = 3000
 LONGEST = MAX_REVOLUTIONS * REVOLUTION
 
-_CLOSE = 0.01  # optima this near the best on a coarse grid may be the best on a fine one
+_FEW = 8 * REVOLUTION  # in less, `finish` moves the switches and the end to their best places
 _SAME_COST = 1e-6  # between plans this near, the one with fewer arcs is taken
 _NO_SAVING = 1e-4  # of delta-v, for twice the time
 
@@ -35,25 +35,31 @@ class _Search:
 
     def guesses(self, span: float) -> Iterator[Schedule]:
         """Yield random waves and pulses. Over many revolutions only waves near 1 a turn matter."""
-        edges, random = even_edges(self.problem, span), self.random
+        edges, random = coarse_edges(self.problem, span), self.random
         middles = (edges[:-1] + edges[1:]) / 2
         shares = (middles - edges[0]) / span
+        radian = 1 / (self.problem.strength * span)  # the level that turns by about that much
         while True:
             size = min(1.0, self.burn / span) * random.uniform(0.2, 1.3)
-            phase = middles + random.uniform(0, REVOLUTION) + random.uniform(-9, 9) * shares
-            kind = random.integers(3) if span < 4 * REVOLUTION else 0
+            size *= min(1.0, radian / size) ** random.random()
+            kind = random.integers(4) if span < 4 * REVOLUTION else 0
+            places = np.sort(random.random(random.integers(1, min(5 + int(span / 2), 20))))
             if kind == 0:
+                phase = middles + random.uniform(0, REVOLUTION) + random.uniform(-9, 9) * shares
                 levels = np.clip(1.5 * np.cos(phase), -1, 1)
+            elif kind == 1:
+                levels = (-1.0) ** (np.searchsorted(places, shares) + random.integers(2))
+            elif kind == 2:
+                levels = random.uniform(-1, 1, len(places) + 1)[np.searchsorted(places, shares)]
             else:
-                switches = np.sort(random.random(random.integers(1, 5 + int(span / 2))))
-                arcs = np.searchsorted(switches, shares)
-                signs = random.choice([-1.0, 1.0]) * (-1.0) ** np.arange(len(switches) + 1)
-                levels = (signs if kind == 1 else random.uniform(-1, 1, len(signs)))[arcs]
+                centres = np.array([0.0, *places[1::2], 1.0])
+                pulses = np.exp(-(((shares[:, None] - centres) / 0.04) ** 2))
+                levels = pulses @ random.uniform(-5, 5, len(centres))
             yield Schedule(edges, size * levels)
 
     def carried(self, schedule: Schedule, span: float) -> Schedule:
         """Return a guess for one span from the answer for another."""
-        edges, old = even_edges(self.problem, span), schedule.span
+        edges, old = coarse_edges(self.problem, span), schedule.span
         if self.problem.objective != "time":
             return schedule.averaged(edges)
         if old < 2 * REVOLUTION:
@@ -82,13 +88,21 @@ class _Search:
 def _different(found: Iterable[Optimum | None]) -> list[Optimum]:
     kept: list[Optimum] = []
     for optimum in sorted(filter(None, found), key=lambda optimum: optimum.cost):
-        if not kept or optimum.cost > kept[-1].cost * (1 + 2e-4):
+        if len(kept) < 4 and not any(_alike(other, optimum) for other in kept):
             kept.append(optimum)
-    return kept[:3]
+    return kept
 
 
-def _contenders(optima: list[Optimum]) -> list[Optimum]:
-    return [optimum for optimum in optima if optimum.cost < optima[0].cost * (1 + _CLOSE)]
+def _alike(better: Optimum, worse: Optimum) -> bool:
+    """Tell whether two optima are mirror images, or one reached twice."""
+    edges = np.linspace(*better.schedule.edges[[0, -1]], 16 + int(2 * better.schedule.span))
+    a, b = better.schedule.averaged(edges).levels, worse.schedule.averaged(edges).levels
+    return worse.cost < better.cost * (1 + 1e-5) or a @ b > 0.9 * math.sqrt((a @ a) * (b @ b))
+
+
+def _contenders(optima: list[Optimum], margin: float) -> list[Optimum]:
+    """Return the optima of a coarse grid that may yet be the best on a fine one."""
+    return [optimum for optimum in optima if optimum.cost < optima[0].cost * (1 + margin)]
 
 
 def _best(problem: Problem, schedules: list[Schedule]) -> Schedule:
@@ -107,6 +121,7 @@ def _at_full_thrust(
     span: float,
     known: list[Optimum],
     tolerance: float,
+    reach: float = 1.4,
 ) -> list[Optimum]:
     """Find the span whose lowest peak is 1. The peak only falls with the span, as one may coast."""
     low, high, power, last = -math.inf, math.inf, 1.0, None
@@ -118,8 +133,9 @@ def _at_full_thrust(
         if abs(excess) < tolerance or high - low < tolerance:
             break
         if last and here != last[0]:
-            power = min(max((last[1] - excess) / (here - last[0]), 0.05), 4.0)
-        last, aim = (here, excess), here + min(max(excess / power, -1.4), 1.4)
+            power = min(max((last[1] - excess) / (here - last[0]), 0.05), 100.0)
+        last, aim = (here, excess), here + min(max(excess / power, -reach), reach)
+        reach = min(2 * reach, 1.4)
         if excess > 0 and span >= LONGEST:
             raise TooSlowError(span * math.exp(excess))
         span = min(math.exp(aim if low < aim < high else (low + high) / 2), LONGEST)
@@ -127,7 +143,9 @@ def _at_full_thrust(
 
 
 def quickest(problem: Problem) -> Schedule:
-    """Return the plan of least time, whatever the problem's own objective and deadline."""
+    """Return the plan of least time, which may be past the deadline."""
+    # When it is only a start for a slower plan, it need not be the very quickest.
+    ample = problem.deadline / 2 if problem.objective != "time" and not problem.time_weight else 0
     problem = replace(problem, objective="time", deadline=math.inf)
     search, burn = _Search(problem), problem.angle / problem.strength
     span = max(1.5 * burn, math.sqrt(burn), 0.0 if problem.plane else 2.0)
@@ -138,23 +156,32 @@ def quickest(problem: Problem) -> Schedule:
         return search.optima(span, known, 1 + search.breadth(span) // 12)
 
     def finely(span: float, known: list[Optimum]) -> list[Optimum]:
-        return [refine(problem, optimum) for optimum in search.optima(span, known, 0)]
+        return [
+            refine(problem, optimum, 2 if span < _FEW else 3)
+            for optimum in search.optima(span, known, 0)
+        ]
 
     optima: list[Optimum] = []
-    for _ in range(5):
+    for attempt in range(5):
         optima = _at_full_thrust(roughly, min(span, LONGEST), optima, 1e-3)
         if not optima:
             break
-        # The span is least if no other way of thrusting does it with a lower peak.
+        settled = attempt > 0 and optima[0].schedule.span > 0.997 * span
         span, peak = optima[0].schedule.span, optima[0].cost
+        if settled or span < ample:
+            break
+        # The span is least if no other way of thrusting does it with a lower peak.
         optima = _different(optima + search.optima(span, [], search.breadth(span)))
         if optima[0].cost > peak * (1 - 2e-3):
             break
     plans = []
-    for optimum in _contenders(optima):
-        fine = _at_full_thrust(finely, optimum.schedule.span, [optimum], 2e-6)[0]
+    # In a short plan, a much lower peak can be worth very little time.
+    margin, tolerance = (1.0, 3e-3) if span < _FEW else (0.003, 2e-6)
+    for optimum in _contenders(optima, margin):
+        fine = _at_full_thrust(finely, optimum.schedule.span, [optimum], tolerance, 0.03)[0]
         plans += finish(problem, fine.schedule)
-    return _best(problem, plans)
+    best = _best(problem, plans)
+    return _best(problem, [best, *with_other_signs(problem, best)])
 
 
 def cheapest(problem: Problem, quick: Schedule) -> Schedule:
@@ -177,7 +204,7 @@ def cheapest(problem: Problem, quick: Schedule) -> Schedule:
 
 def _from_quickest(problem: Problem, quick: Schedule, span: float) -> Optimum | None:
     """Descend from the quickest plan, on a grid with its switches: the one sure start."""
-    even = even_edges(problem, span)
+    even = coarse_edges(problem, span)
     inner = quick.edges[(quick.edges > even[0]) & (quick.edges < even[-1])]
     nearest = np.rint((inner - even[0]) / (even[1] - even[0])).astype(int)
     even = np.delete(even, nearest[(nearest > 0) & (nearest < len(even) - 1)])
@@ -190,7 +217,7 @@ def _within(search: _Search, quick: Schedule, span: float, known: list[Optimum])
     found = search.optima(span, known, search.breadth(span) // 2 + 1)
     optima = _different([*found, _from_quickest(problem, quick, span)])
     plans = [quick]
-    for optimum in _contenders(optima):
+    for optimum in _contenders(optima, 0.01 if span < _FEW else 0.002):
         plans += finish(problem, refine(problem, optimum).schedule)
     return _best(problem, plans)
 

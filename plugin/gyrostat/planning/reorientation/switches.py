@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
@@ -9,7 +10,7 @@ from scipy.optimize import minimize
 from gyrostat.kernel.orbit_descent import miss_of
 from gyrostat.kernel.orbit_turn import sweep
 from gyrostat.kernel.types import Array
-from gyrostat.planning.reorientation.grid import even_edges
+from gyrostat.planning.reorientation.grid import cell_width
 from gyrostat.planning.reorientation.problem import Problem, Schedule
 
 _FEW_ARCS = 50  # SLSQP's work grows as the cube; with more, the grid's optimum is kept
@@ -31,6 +32,21 @@ def finish(problem: Problem, schedule: Schedule) -> list[Schedule]:
     return [schedule for schedule in landed if schedule is not None]
 
 
+def with_other_signs(problem: Problem, schedule: Schedule) -> list[Schedule]:
+    """Return what a plan of a few burns leads to when some are reversed.
+
+    Burns half a revolution apart can swap sides at little cost, and no descent crosses over.
+    """
+    burns = np.flatnonzero(schedule.levels)
+    found = []
+    for signs in product((1.0, -1.0), repeat=len(burns)) if len(burns) <= 4 else ():
+        levels = np.zeros(len(schedule.levels))
+        levels[burns] = signs
+        draft = _slide(problem, Schedule(schedule.edges, levels))
+        found.append(land(problem, draft) if len(draft.levels) else None)
+    return [schedule for schedule in found if schedule is not None]
+
+
 def _sharpen(problem: Problem, schedule: Schedule) -> Schedule:
     """Replace each short run of partial thrust by a switch or a pulse of the same impulse.
 
@@ -41,7 +57,7 @@ def _sharpen(problem: Problem, schedule: Schedule) -> Schedule:
     levels = levels if on_off else levels / np.abs(levels).max()
     levels = np.where(np.abs(levels) > 1 - 1e-9, np.sign(levels), levels)
     partial = (np.abs(levels) < 1) & ((levels != 0) | (not on_off))
-    cell = float(np.diff(even_edges(problem, schedule.span)[:2])[0])
+    cell = cell_width(problem, schedule.span)
     ends, values, done = [edges[:1]], [], 0
     for first, after in np.flatnonzero(np.diff(np.pad(partial, 1))).reshape(-1, 2):
         run = Schedule(edges[first : after + 1], levels[first:after])
