@@ -127,7 +127,7 @@ def test_errors_under_the_margin_keep_zero_inside_and_one_just_over_does_not(see
         assert not encloses_zero(torques + 1.000001 * radius * inward)
 
 
-@given(seeds, st.sampled_from([0.2, 0.7, 0.9999, 1.0001, 1.5, 4, 1e200]))
+@given(seeds, st.sampled_from([0.2, 0.7, 0.9999, 1.0001, 1.5, 4, 1e20]))
 def test_the_papers_tests_agree_with_the_margin(seed, ratio):
     torques = about_zero(seed)
     tests = paper_tests(torques, ratio * margin(torques))

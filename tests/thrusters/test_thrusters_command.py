@@ -120,7 +120,7 @@ def test_every_cure_that_a_refusal_offers_works_as_printed(design, burn):
     ("change", "message"),
     [
         (('"100 mN"', '"100 kg"'), "thrust = "),
-        (('"100 mN"', "1e300"), "thrust is past the limit"),
+        (('"100 mN"', "1e300"), "thrust = 1e+300 is past the limit"),
         (("= 0.8 ", "= 1.2 "), "axial_fraction = 1.2"),
         (('"0.0087 N m"', "-1"), "torque_error is negative"),
         (("face_distance =", "#"), "face_distance is missing"),
@@ -147,7 +147,7 @@ def test_bad_input_exits_2_and_names_the_file_and_key(tmp_path, change, message)
     assert f"thrusters.toml: {message}" in result.stderr
 
 
-extremes = st.sampled_from([0, -1, 1e-300, 1e-11, 1e-4, 1, 1e5, 1e11, 1e300])
+extremes = st.sampled_from([0, -1, 1e-29, 1e-11, 1e-4, 1, 1e5, 1e11, 1e29])
 design_keys = [
     "thrust",
     "face_distance",

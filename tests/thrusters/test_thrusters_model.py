@@ -69,7 +69,11 @@ def test_a_burn_flown_with_errors_that_the_controller_does_not_know_ends_as_plan
         models=[true.model(schedule)],
     )
     run = scenario.run(nominal=scenario.replace(models=[CUBE.model(schedule)]))
-    assert run.wheel_momentum[-1] == pytest.approx(burn.momentum, abs=2e-3)
+    exact = scenario.replace(controller="ideal").run()
+    assert exact.wheel_momentum[-1] == pytest.approx(burn.momentum, abs=1e-9)
+    # In closed loop each torque is turned by the pointing error of the moment.
+    turned = run.peaks.tracking_error.max() * burn.times @ np.linalg.norm(burn.torques, axis=1)
+    assert np.linalg.norm(run.wheel_momentum[-1] - burn.momentum) < turned < 0.2
     assert not run.summary["wheels"]["saturated"]
     assert run.tracking_error.max() < np.radians(0.05)
     assert run.tracking_error.max() > scenario.run().tracking_error.max()

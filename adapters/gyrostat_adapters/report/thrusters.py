@@ -22,6 +22,7 @@ from gyrostat_adapters.writing import replace_files, write_csv, write_summary
 __all__ = ["satellite_figure", "tetrahedra_figure", "write_results"]
 
 _COLOURS = {"north": "#0969da", "south": "#bc4c00"}
+_DASHES: tuple[Any, ...] = ("--", ":", "-.")
 _MARGIN_COLOUR, _BODY_COLOUR = "#1a7f37", "#8c959f"
 
 
@@ -68,13 +69,14 @@ def satellite_figure(plan: Plan) -> Figure:
     figure = new_figure(6.8)
     grid = figure.add_gridspec(2, 2, height_ratios=(3, 2))
     space = _space(figure, grid[0, :], 1.25 * size, "m", elevation=16)
-    corners = np.array(list(product((-1, 1), repeat=3))) * half
+    heights = min(positions[:, 2].min(), 0), max(positions[:, 2].max(), 0)
+    corners = np.array(list(product((-half[0], half[0]), (-half[1], half[1]), heights)))
     edges = [pair for pair in combinations(corners, 2) if np.count_nonzero(pair[0] - pair[1]) == 1]
     space.add_collection(Line3DCollection(edges, colors=_BODY_COLOUR, lw=1), autolim=False)
     space.plot([0], [0], [0], "k+")
     for column, (group, members) in enumerate(GROUPS.items()):
         colour, flat = _COLOURS[group], figure.add_subplot(grid[1, column])
-        face = corners[[0, 2, 6, 4]] * (1, 1, -1 if column else 1)
+        face = corners[np.array([0, 2, 6, 4]) + column]
         space.add_collection(
             Poly3DCollection([face], color=_BODY_COLOUR, alpha=0.15), autolim=False
         )
@@ -86,15 +88,16 @@ def satellite_figure(plan: Plan) -> Figure:
             plume = -0.4 * size * direction
             space.plot_surface(*_cone(position, plume), color=colour, alpha=0.5, linewidth=0)
             space.plot(*position[:, None], "o", color=colour, markersize=4)
-            space.text(*position + 1.35 * plume, index + 1, color=colour, ha="center", va="center")
-            across = direction[:2] / (np.hypot(*direction[:2]) or 1.0)
+            space.text(*position + 1.55 * plume, index + 1, color=colour, ha="center", va="center")
+            length = np.hypot(*direction[:2])
+            across = direction[:2] / length if length else np.array([0.0, 1.3])
             tip = position[:2] + 0.6 * size * direction[:2]
             arrow = {"arrowstyle": "->", "color": colour, "shrinkA": 0, "shrinkB": 0}
             flat.annotate("", tuple(tip), tuple(position[:2]), arrowprops=arrow)
             flat.plot(*position[:2], "o", color=colour, markersize=4)
-            beside = tip + 0.15 * size * across
+            beside = tip + 0.18 * size * across
             flat.text(beside[0], beside[1], str(index + 1), color=colour, ha="center", va="center")
-        reach = (-1.65 * size, 1.65 * size)
+        reach = (-1.8 * size, 1.8 * size)
         flat.set(xlim=reach, ylim=reach, xlabel="x, m", ylabel="y, m", aspect="equal")
         flat.set_title(f"{group.title()}: pushes along {'−' if column else '+'}z", fontsize=10)
     return figure
@@ -103,7 +106,7 @@ def satellite_figure(plan: Plan) -> Figure:
 def tetrahedra_figure(plan: Plan) -> Figure:
     """Return a picture of each group's tetrahedron, with the balls of its margin and errors."""
     torques, figure = plan.layout.torques, new_figure(7.6)
-    grid = figure.add_gridspec(2, 1)
+    grid = figure.add_gridspec(2, 1, hspace=0.08)
     reach = 1.15 * (np.abs(torques).max() + plan.torque_error) or 1.0
     for row, (group, members) in enumerate(GROUPS.items()):
         colour, corners, radius = _COLOURS[group], torques[members], plan.layout.margins[group]
@@ -127,8 +130,13 @@ def _burn_figure(burn: Burn) -> Figure:
     t, momentum = burn.history()
     plot = TimePlot(burn.duration, "Momentum, N m s", "Thruster")
     plot.components(0, t, momentum)
-    limits = np.unique(burn.request.max_momentum)
-    plot.limit(0, *limits, *-limits)
+    limits = np.broadcast_to(burn.request.max_momentum, 3)
+    for index, level in enumerate(np.unique(limits)):
+        axes = [name for name, limit in zip("xyz", limits, strict=True) if limit == level]
+        label = "limit" if len(axes) == 3 else f"{', '.join(axes)} limit"
+        plot.limit(0, level, -level, label=label)
+        for line in plot.panels[0].lines[-2:]:
+            line.set_linestyle(_DASHES[index])
     firing, pulses = plot.panels[1], burn.pulses()
     for number in burn.thrusters:
         bars = [

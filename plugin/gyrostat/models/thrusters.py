@@ -97,6 +97,8 @@ class _Firing(Loads):
         self._spans = np.array([(p.start, p.end) for p in model.pulses]).reshape(-1, 2)
         self._which = np.array([pulse.thruster - 1 for pulse in model.pulses], dtype=int)
         switches = np.unique(self._spans)
+        # An end and a start that differ by rounding are one switch: a host would miss the second.
+        switches = switches[np.diff(switches, append=np.inf) > 1e-9 + 1e-15 * np.abs(switches)]
         # Row k holds from switch k − 1 up to switch k. Counting in integers leaves "off" exact.
         changes = np.zeros((len(switches) + 1, len(self._forces)), dtype=int)
         for edges, change in zip(self._spans.T, (1, -1), strict=True):

@@ -10,13 +10,13 @@ from gyrostat.errors import InfeasibleError, InputError, located
 from gyrostat.kernel.types import Array
 from gyrostat.models.thrusters import Pulse
 from gyrostat.options import Options, option
-from gyrostat.planning.thrusters.layout import GROUPS, Group, InRange, Layout, Sizeable
+from gyrostat.planning.thrusters.layout import GROUPS, Group, Layout
 from gyrostat.planning.thrusters.pulsing import MAX_ROUNDS, Train, pulse_train
 from gyrostat.planning.thrusters.sharing import Sharing
 from gyrostat.planning.thrusters.wording import at_least, at_most, listed
 from gyrostat.units import SI, Duration, Mass, Momentum
 
-Limit = Annotated[Array, SI("N m s", ((), (3,)), positive=True), Sizeable]
+Limit = Annotated[Array, SI("N m s", ((), (3,)), positive=True)]
 Numbers = Annotated[
     tuple[StrictInt, ...], BeforeValidator(lambda given: [given] if type(given) is int else given)
 ]
@@ -29,21 +29,19 @@ class BurnRequest(Options):
     """A burn to share among four thrusters."""
 
     group: Group = option('"north" is thrusters 1 to 4, along +z; "south" is 5 to 8.', "north")
-    time: Annotated[Duration, Sizeable] | None = option(
+    time: Duration | None = option(
         "The firing time, summed over the group. Or give `delta_v` and `mass`.", None
     )
-    delta_v: Annotated[float, SI("m/s", positive=True), Sizeable] | None = option(
+    delta_v: Annotated[float, SI("m/s", positive=True)] | None = option(
         "The size of the change of velocity along z.", None
     )
-    mass: Annotated[Mass, Sizeable] | None = option("The satellite's mass.", None)
-    momentum: Annotated[Momentum, InRange] = option(
-        "The wheels' momentum as the burn starts, in body axes.", (0, 0, 0)
-    )
+    mass: Mass | None = option("The satellite's mass.", None)
+    momentum: Momentum = option("The wheels' momentum as the burn starts, in body axes.", (0, 0, 0))
     max_momentum: Limit = option("The most on each body axis, during the burn and after it.")
     max_final_momentum: Limit | None = option(
         "A lower limit for the end of the burn, which leaves room until the next.", None
     )
-    torque_offsets: Annotated[Array, SI("N m", ((4, 3), (8, 3))), InRange] | None = option(
+    torque_offsets: Annotated[Array, SI("N m", ((4, 3), (8, 3)))] | None = option(
         "True torque less nominal, for the four thrusters of `group` or for all eight.", None
     )
     failed: Numbers = option("The numbers, from 1 to 8, of thrusters that must not fire.", ())

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator
 
 from gyrostat.errors import InputError
 from gyrostat.kernel.types import Array
@@ -17,26 +16,9 @@ Group = Literal["north", "south"]
 GROUPS = {"north": slice(0, 4), "south": slice(4, 8)}
 PUSH = {"north": 1.0, "south": -1.0}  # the sign of each group's force along z
 
-_RANGE = 1e12
 
-
-def _in_range(value: Any) -> Any:
-    if np.abs(value).max() > _RANGE:
-        raise InputError(f"is past the limit of {_RANGE:g} in SI units. Check its unit.")
-    return value
-
-
-def _not_tiny(value: Any) -> Any:
-    if np.min(value) < 1 / _RANGE:
-        raise InputError(f"is under the limit of {1 / _RANGE:g} in SI units. Check its unit.")
-    return _in_range(value)
-
-
-# These keep products of several inputs far from overflow.
-InRange, Sizeable = AfterValidator(_in_range), AfterValidator(_not_tiny)
-
-Thrust = Annotated[float, SI("N", positive=True), Sizeable]
-Positions = Annotated[Array, SI("m", ((8, 3),)), InRange]
+Thrust = Annotated[float, SI("N", positive=True)]
+Positions = Annotated[Array, SI("m", ((8, 3),))]
 Directions = Annotated[Array, SI("", ((8, 3),), normalise=True)]
 
 

@@ -13,7 +13,7 @@ from pydantic import AfterValidator
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.kernel.types import Array
 from gyrostat.options import Options, option
-from gyrostat.planning.thrusters.layout import PUSH, Group, InRange, Layout, Sizeable, Thrust
+from gyrostat.planning.thrusters.layout import PUSH, Group, Layout, Thrust
 from gyrostat.planning.thrusters.wording import at_least, at_most
 from gyrostat.units import SI, THREE, Length
 
@@ -39,7 +39,6 @@ def _cosine(value: float) -> float:
 
 
 AxialFraction = Annotated[float, SI(), AfterValidator(_cosine)]
-FaceDistance = Annotated[Length, Sizeable]
 
 
 class Faces(NamedTuple):
@@ -59,9 +58,9 @@ class Mounting(NamedTuple):
 
 
 class _Wanted(Options):
-    torque: Annotated[Array, SI("N m", THREE), InRange] = option("The torque to give.")
+    torque: Annotated[Array, SI("N m", THREE)] = option("The torque to give.")
     thrust: Thrust = option("The thruster's force.")
-    face_distance: FaceDistance = option("From the centre of mass to the face.")
+    face_distance: Length = option("From the centre of mass to the face.")
     axial_fraction: AxialFraction = option("The size of the direction's z component.")
     group: Group = option("Whether it pushes along +z or −z.")
 
@@ -133,7 +132,7 @@ def cube(faces: Faces, half_side: float | None, solution: str | None) -> Layout:
     if half_side is None:
         text += "no cube fits on the faces. Widen them, or lower face_distance"
     else:
-        reach = np.abs(_cube(faces, half_side, names[0]).positions[:, :2]).max(axis=0)
+        reach = np.abs(_cube_mountings(faces, half_side / faces.thrust, names[0])[0]).max(axis=0)
         text += (
             f"the cube puts thrusters {at_least(reach[0])} m along x and {at_least(reach[1])} m "
             "along y from the centre of a face. Widen the faces to that"

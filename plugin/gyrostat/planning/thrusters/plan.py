@@ -85,7 +85,7 @@ class Plan:
         if self.robust:
             return Finding(True, f"{text}: either group alone can always unload the wheels.")
         text += ": some errors leave a group unable to unload the wheels."
-        if self.spec.layout == "cube" and self.torque_error < 1e12:
+        if self.spec.layout == "cube":
             text += f' It takes cube_half_side = "{at_least(3**0.5 * self.torque_error)} N m".'
         return Finding(False, text)
 

@@ -1,6 +1,5 @@
 """A spec file: the layout to design or check, and a burn to share."""
 
-import math
 from typing import Annotated, Literal
 
 import numpy as np
@@ -10,13 +9,13 @@ from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.kernel.types import Array
 from gyrostat.options import Options, option
 from gyrostat.planning.thrusters.burn import BurnRequest, share
-from gyrostat.planning.thrusters.layout import Directions, Layout, Positions, Sizeable, Thrust
-from gyrostat.planning.thrusters.mounting import AxialFraction, FaceDistance, Faces, cube
+from gyrostat.planning.thrusters.layout import Directions, Layout, Positions, Thrust
+from gyrostat.planning.thrusters.mounting import AxialFraction, Faces, cube
 from gyrostat.planning.thrusters.optimal import optimal
 from gyrostat.planning.thrusters.plan import Plan
 from gyrostat.planning.thrusters.robustness import Tolerances, not_negative
 from gyrostat.planning.thrusters.wording import at_least, at_most
-from gyrostat.units import SI
+from gyrostat.units import SI, Length
 
 _FACES = ("face_distance", "face_half_width", "axial_fraction")
 _MOUNTINGS = ("positions", "directions")
@@ -30,16 +29,16 @@ class Spec(Options):
     layout: Literal["cube", "optimal", "given"] = option(
         "The paper's cube of torques, the free layout of greatest margin, or one to check.", "cube"
     )
-    face_distance: FaceDistance | None = option(
+    face_distance: Length | None = option(
         "From the centre of mass to each of the two faces, along z. A design needs it.", None
     )
-    face_half_width: Annotated[Array, SI("m", ((), (2,)), positive=True), Sizeable] | None = option(
+    face_half_width: Annotated[Array, SI("m", ((), (2,)), positive=True)] | None = option(
         "From a face's centre to its edges: one value, or for x and y. A design needs it.", None
     )
     axial_fraction: AxialFraction | None = option(
         "The size of the z component of each thrust direction. A design needs it.", None
     )
-    cube_half_side: Annotated[float, SI("N m", positive=True), Sizeable] | None = option(
+    cube_half_side: Annotated[float, SI("N m", positive=True)] | None = option(
         'For "cube": the size of each torque component. Default: the largest that fits.', None
     )
     cube_solution: Literal["inner", "outer"] | None = option(
@@ -104,7 +103,8 @@ class Spec(Options):
         else:
             limit = f"torque_error = {error:g} N m"
             cure = f'Give torque_error = "{at_most(margin * (1 - 1e-9))} N m" or less'
-            if margin > 0 and math.isfinite(needed := self.thrust * error / margin * (1 + 1e-9)):
+            if margin > 0:
+                needed = self.thrust * error / margin * (1 + 1e-9)
                 cure += f', or thrust = "{at_least(needed)} N" or more'
         what = "largest cube" if self.layout == "cube" else "best layout"
         return InfeasibleError(
