@@ -1,0 +1,212 @@
+"""A finished study: its table of runs, its envelopes and its summary."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gyrostat.hookspecs import Finding
+from gyrostat.kernel.types import Array
+from gyrostat.options import plain
+from gyrostat.run import Run
+from gyrostat.scenario import Scenario
+from gyrostat.times import in_words
+from gyrostat_adapters.montecarlo import statistics
+from gyrostat_adapters.montecarlo.draws import NOISE_SEED
+from gyrostat_adapters.montecarlo.journal import Journal
+from gyrostat_adapters.montecarlo.outcome import curves_of, figures_of
+from gyrostat_adapters.montecarlo.plan import Plan
+
+_MOST_WARNINGS = 5
+
+
+class Headline(NamedTuple):
+    """How a figure that a review asks about is shown. For all of them, more is worse."""
+
+    title: str
+    unit: str
+    scale: float = 1.0
+
+    def show(self, value: float) -> str:
+        """Return an SI value with its unit."""
+        if self.unit == "s":
+            return in_words(value)
+        return f"{value * self.scale:.3g}{'' if self.unit == '°' else ' '}{self.unit}"
+
+
+HEADLINES = {
+    "wheels.momentum_use": Headline("Peak wheel momentum", "% of limit", 100),
+    "pointing.max_error": Headline("Peak tracking error", "°", math.degrees(1)),
+    "pointing.final_error": Headline("Final tracking error", "°", math.degrees(1)),
+    "momentum.final": Headline("Final momentum", "N m s"),
+    "wheels.torque_use": Headline("Peak wheel torque", "% of limit", 100),
+    "pointing.settling_time": Headline("Settling time", "s"),
+    "unloading.unloaded_at": Headline("Time to unload", "s"),
+    "detumbling.time": Headline("Time to detumble", "s"),
+    "max_rate": Headline("Peak rate", "°/s", math.degrees(1)),
+}
+
+
+@dataclass(eq=False, repr=False)
+class Study:
+    """What a study found, in SI.
+
+    `table` has the columns of runs.csv as arrays, with NaN for an empty cell. `envelopes` has,
+    for each curve, its "nominal", "min", "p5", "p25", "median", "p75", "p95" and "max" at `t`.
+    """
+
+    scenario: Scenario
+    seed: int
+    table: dict[str, Array]
+    t: Array
+    envelopes: dict[str, dict[str, Array]]
+    summary: dict[str, Any]
+
+    def __repr__(self) -> str:
+        verdict = "".join(f"\n  {line['text']}" for line in self.summary["verdict"])
+        return f"<Study of {self.summary['runs']} runs, seed {self.seed}>{verdict}"
+
+    def replay(self, run: int) -> Run:
+        """Fly one of the runs again, and return all of it."""
+        from gyrostat_adapters.montecarlo.study import replay
+
+        return replay(self.scenario, run, seed=self.seed)
+
+
+def rows_of(study: Study, journal: Journal) -> Iterator[list[Any]]:
+    """Yield the rows of runs.csv, with each number as the run gave it."""
+    for outcome in journal.outcomes(study.summary["runs"]):
+        cells: dict[str, Any] = outcome.figures | outcome.draws
+        cells |= {"run": outcome.run, "status": study.table["status"][outcome.run]}
+        cells |= {"passed": None if outcome.passed is None else int(outcome.passed)}
+        cells |= {"message": outcome.message}
+        yield [cells.get(name) for name in study.table]
+
+
+def collect(scenario: Scenario, plan: Plan, nominal: Run, journal: Journal, runs: int) -> Study:
+    """Return the study of a journal's first runs."""
+    groups, figures = plan.dispersions.columns, figures_of(nominal)
+    drawn = [name for names in groups.values() for name in names]
+    drawn += [NOISE_SEED] * plan.dispersions.noisy
+    columns = {name: np.full(runs, np.nan) for name in ["passed", *drawn, *figures]}
+    messages = np.full(runs, "", dtype=object)
+    warned: Counter[str] = Counter()
+    redrawn = 0
+    for outcome in journal.outcomes(runs):
+        for name, value in (outcome.figures | outcome.draws | {"passed": outcome.passed}).items():
+            if name not in columns:
+                columns[name] = np.full(runs, np.nan)
+            columns[name][outcome.run] = np.nan if value is None else value
+        messages[outcome.run] = outcome.message
+        warned.update(outcome.warnings)
+        redrawn += bool(outcome.redrawn)
+    flown = ~np.isnan(columns["passed"])
+    table = {"run": np.arange(runs), "status": np.where(flown, "ok", "failed"), **columns}
+    table["message"] = messages
+
+    statistic = {
+        name: {"nominal": figures.get(name)} | statistics.description(column)
+        for name, column in columns.items()
+        if name != "passed" and name not in drawn
+    }
+    draws = {key: [columns[name] for name in names] for key, names in groups.items()}
+    varied = [name for name in HEADLINES if _varies(name, statistic, nominal)]
+    summary: dict[str, Any] = {
+        "name": scenario.name,
+        "runs": runs,
+        "seed": plan.seed,
+        "failed": int(runs - flown.sum()),
+        "redrawn": redrawn,
+        "chances": _chances(columns),
+        "figures": statistic,
+        "influence": {name: statistics.influence(columns[name], draws) for name in varied},
+        "draws": groups,
+        "warnings": dict(warned.most_common(_MOST_WARNINGS)),
+    }
+    findings = list(_verdict(summary, table))
+    verdict = {
+        "ok": all(finding.ok is not False for finding in findings),
+        "verdict": [finding._asdict() for finding in findings],
+    }
+    envelopes = _envelopes(curves_of(nominal, plan.t), journal, runs) if flown.any() else {}
+    summary = plain({"name": scenario.name} | verdict | summary)
+    return Study(scenario, plan.seed, table, plan.t, envelopes, summary)
+
+
+def _varies(name: str, statistic: dict[str, Any], nominal: Run) -> bool:
+    if name.startswith("pointing") and nominal.summary["controller"] == "ideal":
+        return False
+    figure = statistic.get(name, {"count": 0})
+    return figure["count"] > 1 and figure["max"] - figure["min"] > 1e-9 * abs(figure["max"])
+
+
+def _chances(columns: dict[str, Array]) -> dict[str, Any]:
+    flown = int(np.count_nonzero(~np.isnan(columns["passed"])))
+    events = {"not_passed": columns["passed"] == 0}
+    if "wheels.saturated" in columns:
+        events["wheels_saturated"] = columns["wheels.saturated"] == 1
+    if not flown:
+        return {}
+    return {name: statistics.chance(int(hits.sum()), flown) for name, hits in events.items()}
+
+
+def _envelopes(nominal: dict[str, Array], journal: Journal, runs: int) -> dict[str, Any]:
+    """Take one curve at a time, and a bounded sample of it, so that memory stays level."""
+    envelopes = {}
+    for position, (name, curve) in enumerate(nominal.items()):
+        sample = np.empty((min(runs, statistics.SAMPLE), len(curve)), dtype=np.float32)
+        least, most, count = np.full(len(curve), np.nan), np.full(len(curve), np.nan), 0
+        for outcome in journal.outcomes(runs):
+            if outcome.passed is not None:
+                row = outcome.curves.reshape(-1, len(curve))[position]
+                least, most = np.fmin(least, row), np.fmax(most, row)
+                sample[count : count + 1] = row
+                count += 1
+        levels = statistics.percentiles(sample[:count])
+        envelopes[name] = {"nominal": curve} | levels | {"min": least, "max": most}
+    return envelopes
+
+
+def _verdict(summary: dict[str, Any], table: dict[str, Array]) -> Iterator[Finding]:
+    runs, chances = summary["runs"], summary["chances"]
+    if summary["failed"]:
+        first = int(np.flatnonzero(table["status"] == "failed")[0])
+        yield Finding(
+            False,
+            f"{summary['failed']} of {runs} runs could not be flown, and are left out of every "
+            f"figure. The first is run {first}: {table['message'][first]}",
+        )
+    if event := chances.get("wheels_saturated"):
+        opening = "A wheel saturated in" if event["count"] else "No wheel saturated in"
+        yield Finding(not event["count"], _in_words(opening, event))
+    if event := chances.get("not_passed"):
+        opening = "The verdict was against" if event["count"] else "Every check was passed in"
+        yield Finding(not event["count"], _in_words(opening, event))
+    for name in list(summary["influence"])[:4]:
+        headline, figure = HEADLINES[name], summary["figures"][name]
+        text = (
+            f"{headline.title}: median {headline.show(figure['median'])}, worst "
+            f"{headline.show(figure['max'])} (run {figure['max_run']})."
+        )
+        key, share = next(iter(summary["influence"][name].items()), ("", 0))
+        yield Finding(None, f"{text} {key} explains {share:.0%} of the spread." if share else text)
+    if summary["redrawn"]:
+        yield Finding(
+            None,
+            f"In {summary['redrawn']} of {runs} runs a draw was not physical and was made again, "
+            "so the distributions are cut off at those limits.",
+        )
+    for text, count in summary["warnings"].items():
+        yield Finding(None, f"In {count} of {runs} runs: {text}")
+
+
+def _in_words(opening: str, event: dict[str, Any]) -> str:
+    low, high = (f"{100 * end:.3g} %" for end in event["interval"])
+    runs = f"{event['of']} run{'s' * (event['of'] > 1)}"
+    if event["count"] == 0:
+        return f"{opening} {runs}. With 95 % confidence, it would be otherwise in under {high}."
+    sure = f"With 95 % confidence, the chance is {low} to {high}."
+    return f"{opening} {event['count']} of {runs}. {sure}"
