@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 import gyrostat
 from gyrostat import InfeasibleError, InputError
-from gyrostat.attitude.slew import Ends, Rotations, Slew
 from gyrostat.motion import angle_between, as_quaternion
+from gyrostat.planning.slews.slew import Ends, Rotations, Slew
 from gyrostat.testing import check_law, example_orbit, example_spacecraft
 from support import CASES, cli, edited
 

@@ -9,8 +9,6 @@ from pydantic import PlainValidator
 from scipy.spatial.transform import Rotation
 
 from gyrostat import limits
-from gyrostat.attitude.programme import Programme, join
-from gyrostat.attitude.slew_planner import Planner, SlewingLaw, SlewTime
 from gyrostat.errors import InputError, located
 from gyrostat.guidance import prepare_law
 from gyrostat.hookspecs import Context, Guidance, Law
@@ -18,6 +16,8 @@ from gyrostat.kernel.quaternion import multiply
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.motion import Motion, as_quaternion
 from gyrostat.options import Options, option
+from gyrostat.planning.slews.planner import Planner, SlewingLaw, SlewTime
+from gyrostat.planning.slews.programme import Programme, join
 from gyrostat.registry import resolve
 from gyrostat.units import SI, THREE, AngularRate, Seconds, UnitQuaternion
 

@@ -8,15 +8,15 @@ import erfa
 import numpy as np
 
 from gyrostat.attitude.nadir import Nadir
-from gyrostat.attitude.programme import Programme, motion_at
-from gyrostat.attitude.scan import WGS84, Scan, Strip
-from gyrostat.attitude.slew import Ends, Slew
-from gyrostat.attitude.slew_planner import SHORTEST_SLEW, Planner, SlewingLaw, SlewTime
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Context, Finding, Guidance, Review
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
 from gyrostat.options import option
+from gyrostat.planning.slews.planner import SHORTEST_SLEW, Planner, SlewingLaw, SlewTime
+from gyrostat.planning.slews.programme import Programme, motion_at
+from gyrostat.planning.slews.scan import WGS84, Scan, Strip
+from gyrostat.planning.slews.slew import Ends, Slew
 from gyrostat.summary import SETTLED, degrees
 
 if TYPE_CHECKING:

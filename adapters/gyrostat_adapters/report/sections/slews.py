@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gyrostat.attitude.programme import with_jerk
 from gyrostat.kernel.types import Array
+from gyrostat.planning.slews.programme import with_jerk
 from gyrostat.run import Run
 from gyrostat_adapters.report.page import Section
 from gyrostat_adapters.report.plots import TimePlot

@@ -8,8 +8,8 @@ import erfa
 import numpy as np
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gyrostat.attitude.scan import WGS84, position_itrf
 from gyrostat.kernel.types import Array
+from gyrostat.planning.slews.scan import WGS84, position_itrf
 from gyrostat.run import Run
 from gyrostat_adapters.report.page import Section
 from gyrostat_adapters.report.plots import TimePlot, new_figure

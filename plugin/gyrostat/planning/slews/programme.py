@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gyrostat.attitude.slew import Ends, Slew
-from gyrostat.attitude.slew_planner import Planner
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Finding, Guidance, Measured, Review
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
+from gyrostat.planning.slews.planner import Planner
+from gyrostat.planning.slews.slew import Ends, Slew
 from gyrostat.summary import degrees
 
 if TYPE_CHECKING:

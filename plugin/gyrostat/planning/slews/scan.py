@@ -9,7 +9,6 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import make_interp_spline
 from scipy.spatial.transform import Rotation
 
-from gyrostat.attitude.route import Route
 from gyrostat.constants import EARTH_FLATTENING, EARTH_RADIUS
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.environment.frames import rotation_to_gcrf, states_to_gcrf
@@ -18,6 +17,7 @@ from gyrostat.hookspecs import Guidance
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion, angle_between, as_quaternion, as_rotation
 from gyrostat.options import Options, option
+from gyrostat.planning.slews.route import Route
 from gyrostat.units import SI, Angle, Duration, RateLimit, Seconds
 
 WGS84 = 1  # erfa's number for it

@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import AfterValidator
 from scipy.optimize import brentq, minimize_scalar
 
-from gyrostat.attitude.slew import Ends, Rotations, Slew, loads_of, mean_over_peak
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Law
 from gyrostat.kernel import darboux
@@ -16,6 +15,7 @@ from gyrostat.kernel.parameters import Parameters
 from gyrostat.kernel.types import ZERO, Array, as_tuple
 from gyrostat.motion import Motion
 from gyrostat.options import option
+from gyrostat.planning.slews.slew import Ends, Rotations, Slew, loads_of, mean_over_peak
 from gyrostat.units import SI, Duration, RateLimit
 
 SHORTEST_SLEW, LONGEST_SLEW = 1e-3, 1e6  # s

@@ -1,0 +1,1 @@
+"""What the laws `darboux-slew`, `spline-route`, `imaging` and `sequence` are built from."""
