@@ -119,8 +119,8 @@ def test_a_law_by_name_matches_the_law_with_or_without_an_orbit(o, law, tabulate
 def test_a_law_that_calls_python_serves_forces_and_transition_matrices(o, craft):
     law = {"name": "sun-pointing", "axis": [0.6, 0, -0.8]}
     ends = []
-    for given in ({}, {"orbit": o.orbit(), "duration": 3000}):
-        provider = orekit.attitude_provider(law, **given)
+    for extra in ({}, {"orbit": o.orbit(), "duration": 3000}):
+        provider = orekit.attitude_provider(law, **extra)
         propagator = o.numerical(orekit.force_model("srp", craft), law=provider)
         propagator.setupMatricesComputation("stm", None, None)
         ends.append(o.position(propagator.propagate(o.date(1500))))
@@ -130,8 +130,8 @@ def test_a_law_that_calls_python_serves_forces_and_transition_matrices(o, craft)
 def test_a_slew_needs_only_an_epoch_and_keeps_its_breaks(o):
     slew = gyrostat.load(CASES / "slew.toml")
     expected = gyrostat.guide(slew.attitude, spacecraft=slew.spacecraft, epoch=EPOCH)
-    for given in ({}, {"duration": slew.duration}):
-        provider = orekit.attitude_provider(slew.attitude, slew.spacecraft, epoch=EPOCH, **given)
+    for extra in ({}, {"duration": slew.duration}):
+        provider = orekit.attitude_provider(slew.attitude, slew.spacecraft, epoch=EPOCH, **extra)
         for t in [*slew.duration * SHUFFLED, *expected.breaks()]:
             attitude = provider.getAttitude(o.orbit(), o.date(t), o.frame("GCRF"))
             assert o.miss(attitude, expected.sample(t).attitude) < 5e-6

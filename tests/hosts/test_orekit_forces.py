@@ -210,6 +210,37 @@ def test_a_schedule_fires_as_orekits_manoeuvres_do_forwards_and_back(o, craft, b
     )
 
 
+@kernel
+def _every_other_second(state, parameters):
+    return (float(int(state.t_step) % 2) if 0 < state.t_step < 40 else 0.0, 0.0, 0.0), (
+        0.0,
+        0.0,
+        0.0,
+    )
+
+
+class Stutter(gyrostat.Model):
+    name = "stutter"
+
+    def prepare(self, context):
+        loads, seconds = gyrostat.Loads(_every_other_second), np.arange(41.0)
+        loads.breaks = lambda: np.concatenate([seconds, np.nextafter(seconds, 99), seconds + 3e-11])
+        return loads
+
+
+def test_switches_that_coincide_with_each_other_or_the_scripts_events_lose_no_pulse(o, craft):
+    still = o.FrameAlignedProvider(o.frame("GCRF"))
+    plain = o.numerical(orbit=o.orbit(a=1e9))
+    pushed = o.numerical(
+        orekit.force_model(Stutter(), craft, epoch=EPOCH), law=still, orbit=o.orbit(a=1e9)
+    )
+    pushed.addEventDetector(o.DateDetector(o.date(7)).withHandler(o.ResetDerivativesOnEvent()))
+    for t, impulse in ((60, 20), (10, 5), (-5, 0)):
+        ends = [each.propagate(o.date(t)).getPVCoordinates() for each in (pushed, plain)]
+        gained = ends[0].getVelocity().subtract(ends[1].getVelocity())
+        assert 100 * gained.getX() == pytest.approx(impulse, abs=1e-6)
+
+
 def test_a_schedule_fires_in_a_field_propagator_too(o, craft, burn):
     field = java("org.hipparchus.util.Binary64Field").getInstance()
     plain = o.numerical(orekit.force_model(burn, craft, epoch=EPOCH), law=o.nadir())

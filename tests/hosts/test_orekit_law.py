@@ -55,7 +55,8 @@ def test_orekits_local_frame_loads_the_wheels_as_our_nadir_does(o, craft):
 
 
 def test_a_propagators_own_law_can_be_flown_and_attached_in_its_place(o, craft):
-    law = providers(o)["yaw steering"]
+    # Not yaw steering: Orekit 13.1 leaves its yaw out of the rotation that it gives to forces.
+    law = providers(o)["local"]
     ours = o.numerical(o.j2(), law=law)
     theirs = o.numerical(o.j2(), orekit.force_model("srp", craft), law=law)
     orekit.attach(ours, craft, ours.getAttitudeProvider(), duration=SPAN)

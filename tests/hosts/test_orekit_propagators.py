@@ -234,7 +234,7 @@ def test_a_force_is_not_counted_twice_unless_it_replaces_the_scripts(o, craft, n
     gravity, (rival, other) = o.j2(), (AIR, "srp") if name == "aero" else ("srp", AIR)
     propagator = o.numerical(gravity, theirs)
     before = untouched(propagator)
-    with pytest.raises(InputError, match="counted twice. Give replace=True"):
+    with pytest.raises(InputError, match=r"counted twice\. Give replace=True"):
         orekit.attach(propagator, craft, "nadir", duration=600, models=[rival])
     assert untouched(propagator) == before
     orekit.attach(propagator, craft, "nadir", duration=600, models=[other])
@@ -258,10 +258,10 @@ def test_a_mass_that_is_not_the_spacecrafts_is_refused(o, craft):
 
 
 def test_what_cannot_be_followed_is_explained(o, craft):
-    with pytest.raises(InputError, match="covers 2026-06-01T00:00:00.* to 2026-06-01T01:40"):
+    with pytest.raises(InputError, match=r"covers 2026-06-01T00:00:00.* to 2026-06-01T01:40"):
         gyrostat.simulate(make(o, "integrated"), craft, "nadir", duration=SPAN + 1)
+    empty = o.NumericalPropagator(o.ClassicalRungeKuttaIntegrator(10.0))
     with pytest.raises(InputError, match="setInitialState"):
-        empty = o.NumericalPropagator(o.ClassicalRungeKuttaIntegrator(10.0))
         gyrostat.simulate(empty, craft, "nadir", duration=60)
     with pytest.raises(InputError, match="Propagate it to the run's epoch"):
         orekit.attach(o.numerical(), craft, "nadir", duration=60, epoch="2026-06-02")

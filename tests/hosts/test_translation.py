@@ -155,3 +155,16 @@ def test_a_tle_is_the_same_orbit_in_orekit_and_here(o):
 def test_nothing_that_is_missing_is_assumed(given_as, words):
     with pytest.raises(InputError, match=words):
         to_astropy(given_as)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_resonant_tle_is_sampled_smoothly_though_orekit_remembers_its_last_date(o, craft):
+    lines = [
+        "1 08195U 75081A   06176.33215444  .00000099  00000-0  11873-3 0   813",
+        "2 08195  64.1586 279.0717 6877146 264.7651  20.2257  2.00491383225656",
+    ]
+    propagator = o.TLEPropagator.selectExtrapolator(o.TLE(*lines))
+    orbits = propagator, gyrostat.orbit("tle", lines=lines)
+    ours, sgp4 = (gyrostat.simulate(x, craft, "inertial", duration="3 d", step=60) for x in orbits)
+    assert ours.ephemeris.error < 0.1
+    assert np.linalg.norm(ours.position - sgp4.position, axis=1).max() < 30

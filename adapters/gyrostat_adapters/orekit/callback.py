@@ -159,5 +159,7 @@ class _Switch:
         self._forwards = _plain(target).isAfterOrEqualTo(_plain(state.getDate()))
 
     def eventOccurred(self, state: Any, detector: Any, increasing: bool) -> Any:
-        self._force.piece = self._index + self._forwards
+        # Switches that all but coincide may be announced in either order.
+        furthest = max if self._forwards else min
+        self._force.piece = furthest(self._force.piece or 0, self._index + self._forwards)
         return java("org.hipparchus.ode.events.Action").RESET_DERIVATIVES
