@@ -111,6 +111,7 @@ SAVINGS = {
 @pytest.mark.filterwarnings("error::gyrostat.GyrostatWarning")
 @pytest.mark.parametrize("kind", KINDS)
 def test_however_it_is_saved_a_file_gives_the_same_result(tmp_path, kind):
+    warnings.filterwarnings("ignore", ".*read as Windows-1252")
     expected = result(kind, saved(tmp_path, clean(kind)))
     for name, saving in SAVINGS.items():
         assert np.array_equal(result(kind, saved(tmp_path, saving(clean(kind)))), expected), name

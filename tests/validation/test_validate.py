@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -13,7 +14,7 @@ from gyrostat_adapters import orekit
 from gyrostat_adapters.formats import write_aem
 from gyrostat_adapters.validation import validate
 from gyrostat_adapters.validation.dynamics import Dynamics
-from gyrostat_adapters.validation.surfaces import Surfaces
+from gyrostat_adapters.validation.surfaces import Surfaces, plates
 from support import DATA, cli, needs_data
 
 T = np.arange(0.0, 12001, 60)
@@ -65,6 +66,20 @@ def test_the_fit_recovers_the_state_and_the_scales_that_made_an_orbit(made):
     assert np.abs(result.state - states[0]).max() < 0.02
     assert "nadir" in result.forces["srp"]
     assert validate(path).rms > 10 * result.rms  # plates are not this spacecraft
+
+
+def test_a_drift_that_no_force_explains_shows_as_negative_drag(made):
+    folder, _, scenario = made
+    orbit, surfaces = kepler(semi_major_axis="7000 km"), plates(6.86e6)
+    states = Dynamics(orbit.epoch, T, orbit.state(0), 6.86e6, surfaces).full(
+        orbit.state(0), [0, -3]
+    )
+    result = validate(saved(folder, message("OEM", 2, oem_segment(T, states))), scenario=scenario)
+    assert result.rms < 0.02
+    assert result.scales["aero"] == pytest.approx(
+        -3 * (10 / 1000) / (4 / np.sqrt(2) / 50), rel=0.02
+    )
+    assert any("drag is negative" in note for note in result.notes)
 
 
 def test_residuals_are_radial_along_track_and_cross_track(made):
@@ -128,7 +143,9 @@ results = [validate(gnss, satellite="R01")]
 results += [validate(gnss, satellite="R01", orekit_data=data / "orekit-data"), validate(low)]
 print(json.dumps([result.as_dict() for result in results]))
 """
-    run = subprocess.run([sys.executable, "-c", script, DATA], capture_output=True, check=True)
+    brief = os.environ | {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1"}  # less time compiling
+    command = [sys.executable, "-c", script, DATA]
+    run = subprocess.run(command, capture_output=True, check=True, env=brief)
     bare, glonass, sentinel = json.loads(run.stdout)
     assert (glonass["points"], sentinel["points"]) == (289, 1441)
     assert 0.05 < glonass["rms"] < 0.3

@@ -1,5 +1,7 @@
 """The kernel's quaternion algebra, applied to arrays with a row for each time."""
 
+from typing import Any
+
 import numpy as np
 
 from gyrostat.kernel.quaternion import multiply
@@ -10,7 +12,7 @@ from gyrostat.motion import Motion, as_rotation
 def product(first: Array, second: Array) -> Array:
     """Return Hamilton's products, row by row."""
     # The kernel's source is plain arithmetic, so it serves for columns as it does for scalars.
-    plain = getattr(multiply, "py_func", multiply)
+    plain: Any = getattr(multiply, "py_func", multiply)
     return np.stack(plain(first.T, second.T), axis=-1)
 
 

@@ -61,7 +61,7 @@ class Timeline:
         if len(edges) == 1:
             self.owners[:] = len(spans) - 1
         for seam in np.flatnonzero((self.owners < 0) & (np.diff(self.edges) <= SLACK)):
-            self.owners[seam] = self.owners[max(seam - 1, 0)]
+            self.owners[seam] = self.owners[max(int(seam) - 1, 0)]
 
     @property
     def start(self) -> float:

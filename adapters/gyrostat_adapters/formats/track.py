@@ -77,7 +77,7 @@ class Arc:
     @property
     def coarse(self) -> bool:
         """Whether most samples are too far apart to interpolate."""
-        return 2 * np.count_nonzero(self.sweeps > _MOST_SWEEP) > len(self.sweeps)
+        return 2 * int((self.sweeps > _MOST_SWEEP).sum()) > len(self.sweeps)
 
     @cached_property
     def samples(self) -> Array:

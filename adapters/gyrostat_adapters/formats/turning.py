@@ -28,7 +28,7 @@ def rates_contradict(t: Array, quaternion: Array, rate: Array) -> bool:
     """Tell whether rates are far from being those of the attitudes, as in the wrong unit."""
     turns = np.diff(t) * np.linalg.norm(rate[:-1] + rate[1:], axis=1) / 2
     turns = np.maximum(turns, angle_between(quaternion[:-1], quaternion[1:]))
-    return 2 * np.count_nonzero(rate_misses(t, quaternion, rate) > turns / 3 + _NOISE) >= len(t)
+    return 2 * int((rate_misses(t, quaternion, rate) > turns / 3 + _NOISE).sum()) >= len(t)
 
 
 def _spin_axis(t: Array, rate: Array) -> Array | None:

@@ -7,11 +7,11 @@ import numpy as np
 from astropy.time import Time
 
 from gyrostat.constants import EARTH_RADIUS, MU_EARTH
-from gyrostat.errors import InfeasibleError
+from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.kernel.types import Array
 from gyrostat_adapters import orekit
 from gyrostat_adapters.orekit.bodies import itrf
-from gyrostat_adapters.orekit.jvm import java
+from gyrostat_adapters.orekit.jvm import explained, java
 from gyrostat_adapters.orekit.values import as_dates, as_vectors, gcrf, state_row
 from gyrostat_adapters.validation.surfaces import Surfaces
 
@@ -32,91 +32,70 @@ class Dynamics:
         self._first = self._orbit(state)
         self.descriptions: dict[str, str] = {}
         self.notes: list[str] = []
-        self._full = self._gravitation(lowest)
-        self._full.setAttitudeProvider(surfaces.attitude)
-        for force in surfaces.forces.values():
-            self._full.addForceModel(force)
+        self._gravity = self._gravitation(lowest)
+        flattening = -java("org.orekit.utils.Constants").EGM96_EARTH_C20
+        pole = itrf().getFrozenFrame(gcrf(), self._dates[0], "equator")
+        oblate = java(f"{_GRAVITY}.J2OnlyPerturbation")
+        self._flattening = oblate(MU_EARTH, EARTH_RADIUS, flattening, pole)
 
     def full(self, state: Array, scales: Array) -> Array:
         """Propagate under every force."""
-        for name, scale in zip(self.surfaces.scaled, scales, strict=True):
-            self.surfaces.set_scale(name, scale)
-        return self._propagate(self._full, state)
+        given = dict(zip(self.surfaces.scaled, scales, strict=True))
+        pushes = [self.surfaces.force(name, given.get(name)) for name in self.surfaces.forces]
+        return self._propagate(state, self._gravity, pushes)
 
     def quick(self, state: Array, force: str | None = None, scale: float = 0.0) -> Array:
         """Propagate under the Earth's flattening alone, or with one surface force."""
-        propagator = self._propagator(degree=0, third_bodies=False)
-        flattening = -java("org.orekit.utils.Constants").EGM96_EARTH_C20
-        pole = itrf().getFrozenFrame(gcrf(), self._dates[0], "equator")
-        model = java(f"{_GRAVITY}.J2OnlyPerturbation")(MU_EARTH, EARTH_RADIUS, flattening, pole)
-        propagator.addForceModel(model)
-        if force:
-            self.surfaces.set_scale(force, scale)
-            propagator.setAttitudeProvider(self.surfaces.attitude)
-            propagator.addForceModel(self.surfaces.forces[force])
-        return self._propagate(propagator, state)
-
-    def _propagator(self, **options: Any) -> Any:
-        """Return the forces of `orekit.propagator` with an integrator that takes short steps."""
-        cartesian = java("org.orekit.orbits.OrbitType").CARTESIAN
-        provider = java("org.orekit.propagation.ToleranceProvider")
-        tolerances = provider.getDefaultToleranceProvider(_TOLERANCE)
-        integrator = java("org.hipparchus.ode.nonstiff.DormandPrince853Integrator")(
-            1e-6, _LONGEST_STEP, *tolerances.getTolerances(self._first, cartesian)
-        )
-        propagator = java("org.orekit.propagation.numerical.NumericalPropagator")(integrator)
-        propagator.setOrbitType(cartesian)
-        for force in orekit.propagator(self._first, **options).getAllForceModels():
-            propagator.addForceModel(force)
-        return propagator
+        pushes = [self.surfaces.force(force, scale)] if force else []
+        return self._propagate(state, [self._flattening], pushes)
 
     def _orbit(self, state: Array) -> Any:
         coordinates = java("org.orekit.utils.PVCoordinates")(*as_vectors(state.reshape(2, 3)))
-        return java("org.orekit.orbits.CartesianOrbit")(
-            coordinates, gcrf(), self._dates[0], MU_EARTH
-        )
+        cartesian = java("org.orekit.orbits.CartesianOrbit")
+        return cartesian(coordinates, gcrf(), self._dates[0], MU_EARTH)
 
-    def _propagate(self, propagator: Any, state: Array) -> Array:
+    def _propagate(self, state: Array, gravity: list[Any], pushes: list[Any]) -> Array:
+        propagator = _propagator(self._first)
+        for force in gravity + pushes:
+            propagator.addForceModel(force)
+        if pushes:
+            propagator.setAttitudeProvider(self.surfaces.attitude)
         initial = java("org.orekit.propagation.SpacecraftState")(self._orbit(state))
-        failures = (
-            "org.orekit.errors.OrekitException",
-            "org.hipparchus.exception.MathRuntimeException",
-        )
+        propagator.setInitialState(initial.withMass(float(self.surfaces.mass)))
+        generator, frame = propagator.getEphemerisGenerator(), gcrf()
         try:
-            propagator.resetInitialState(initial.withMass(float(self.surfaces.mass)))
-            propagator.clearEphemerisGenerators()
-            generator = propagator.getEphemerisGenerator()
-            propagator.propagate(self._dates[-1])
-            path, frame = generator.getGeneratedEphemeris(), gcrf()
-            path.setAttitudeProvider(java("org.orekit.attitudes.FrameAlignedProvider")(frame))
-            return np.array([state_row(path.getPVCoordinates(date, frame)) for date in self._dates])
-        except tuple(map(java, failures)) as error:
+            with explained():
+                propagator.propagate(self._dates[-1])
+        except InputError as error:
             raise InfeasibleError(
-                f"Orekit cannot follow this orbit: {error.getMessage()}. A shorter span may do."
+                f"This orbit cannot be followed to the end. {error} A shorter span may do."
             ) from None
+        path = generator.getGeneratedEphemeris()
+        path.setAttitudeProvider(java("org.orekit.attitudes.FrameAlignedProvider")(frame))
+        return np.array([state_row(path.getPVCoordinates(date, frame)) for date in self._dates])
 
-    def _gravitation(self, lowest: float) -> Any:
-        """Return a propagator with as much of gravity as matters and Orekit has data for."""
+    def _gravitation(self, lowest: float) -> list[Any]:
+        """Return as much of gravity as matters and Orekit has data for."""
         # Terms of degree n fall off as (R/r)^n.
         needed = int(np.clip(math.ceil(16 / math.log(max(lowest / EARTH_RADIUS, 1.01))), *_DEGREES))
         field, known = _gravity_field(needed)
         degree = min(needed, known)
-        propagator = self._propagator(degree=degree)
+        forces = list(orekit.propagator(self._first, degree=degree).getAllForceModels())
         source = "Orekit's data" if field else "the built-in EGM96 terms"
         self.descriptions["gravity"] = f"degree and order {degree}, from {source}"
         bodies = _planetary_bodies(self._dates[0])
         source = "a JPL ephemeris" if bodies else "analytical series"
         self.descriptions |= dict.fromkeys(("sun", "moon"), f"attraction, placed by {source}")
         if field and bodies:
-            propagator.addForceModel(_tides(field, bodies))
+            forces.append(_tides(field, bodies))
             self.descriptions["solid-tides"] = "IERS Conventions 2010"
-        propagator.addForceModel(java(f"{_GRAVITY}.Relativity")(MU_EARTH))
+        forces.append(java(f"{_GRAVITY}.Relativity")(MU_EARTH))
         self.descriptions["relativity"] = "the Schwarzschild term"
         if not field:
             self.notes.append(
                 f"Orekit has no gravity field, so one of degree {degree} stands in, with no tides. "
-                "Over a day that costs hundreds of metres in low orbit and about a metre at GNSS "
-                "height, and spoils the fitted scales. Give --orekit-data (orekit_data in Python)."
+                "Over a day that costs 100 m or more in low orbit and decimetres at GNSS height, "
+                "and spoils the fitted scales. Give --orekit-data (orekit_data in Python)."
             )
         elif known < min(needed, 40):
             self.notes.append(
@@ -126,9 +105,22 @@ class Dynamics:
         if not bodies:
             self.notes.append(
                 "Orekit has no JPL ephemeris for this date. The Moon is then up to some 10 km "
-                "off, which costs decimetres over a day at GNSS height, and more above it."
+                "off, which costs centimetres over a day at GNSS height, and more above it."
             )
-        return propagator
+        return forces
+
+
+def _propagator(orbit: Any) -> Any:
+    cartesian = java("org.orekit.orbits.OrbitType").CARTESIAN
+    limits = java("org.orekit.propagation.ToleranceProvider").getDefaultToleranceProvider(
+        _TOLERANCE
+    )
+    integrator = java("org.hipparchus.ode.nonstiff.DormandPrince853Integrator")(
+        1e-6, _LONGEST_STEP, *limits.getTolerances(orbit, cartesian)
+    )
+    propagator = java("org.orekit.propagation.numerical.NumericalPropagator")(integrator)
+    propagator.setOrbitType(cartesian)
+    return propagator
 
 
 def _gravity_field(wanted: int) -> tuple[Any, int]:

@@ -18,6 +18,7 @@ from gyrostat_adapters.validation.surfaces import LEAST_SCALES
 
 _POSITION_NUDGE = 10.0  # m
 _SCALE_NUDGE = 0.05
+_CLEAR_EFFECT = 30.0  # m
 _PRIOR = 0.003  # m of residual worth a change of 1 in a scale: holds one that has no effect
 _NOISE = 0.003  # m, of the integration
 _MOST_ROUNDS = 12
@@ -48,7 +49,8 @@ def fit(dynamics: Dynamics, samples: Array) -> Fit:
     effects = _effects(dynamics, samples[0], nudges)
     # The unknowns are counted in nudges, which gives their columns like sizes.
     prior = _PRIOR * _SCALE_NUDGE * np.eye(6 + count)[6:]
-    guess = np.concatenate([samples[0], np.ones(count)])
+    # Too much drag could bring the first trial down, so the fit starts from none.
+    guess = np.append(samples[0], [name != "aero" for name in dynamics.surfaces.scaled])
     least = np.array([-np.inf] * 6 + [LEAST_SCALES[name] for name in dynamics.surfaces.scaled])
     best, step = None, np.zeros(len(guess))
     for _ in range(_MOST_ROUNDS):
@@ -79,7 +81,13 @@ def _effects(dynamics: Dynamics, state: Array, nudges: Array) -> Array:
     """Return a column for each unknown: how far a nudge of it moves every position."""
     base = dynamics.quick(state)
     moved = [dynamics.quick(state + nudge) for nudge in np.diag(nudges[:6])]
-    moved += [dynamics.quick(state, name, _SCALE_NUDGE) for name in dynamics.surfaces.scaled]
+    for name in dynamics.surfaces.scaled:
+        effect = dynamics.quick(state, name, _SCALE_NUDGE) - base
+        # A faint force is lost in the integrator's noise unless it is made much stronger.
+        gain = min(_CLEAR_EFFECT / (np.abs(effect[:, :3]).max() + _NOISE), 1000)
+        if gain > 10:
+            effect = (dynamics.quick(state, name, gain * _SCALE_NUDGE) - base) / gain
+        moved.append(base + effect)
     axes = orbit_axes(base)
     return np.column_stack([_unbent(_along(axes, each - base), base).ravel() for each in moved])
 
