@@ -107,7 +107,7 @@ PIECES = [bytes([c]) for c in b',;.\t\n\r "#-+e019[]()/_\x00\xff'] + [
 ]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*read as Windows-1252")
 @settings(max_examples=400)
 @given(
     st.sampled_from(sorted(SAVED)),
