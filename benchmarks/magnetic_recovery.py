@@ -56,8 +56,8 @@ def orbits_to_settle(inertia, radius, inclination, error, random) -> float:
 
 def main(trials: int) -> None:
     random = np.random.default_rng(0)
-    print("| Orbit | Error | Within 2 orbits | Within 4 | Median, orbits | Worst body, within 4 |")
-    print("|---|---|---|---|---|---|")
+    print("| Orbit | Error | Settled within 2 orbits | Within 4 | Median, orbits |")
+    print("|---|---|---|---|---|")
     for name, orbit in ORBITS.items():
         for error in ERRORS:
             times = np.array(
@@ -66,13 +66,8 @@ def main(trials: int) -> None:
                     for inertia in BODIES.values()
                 ]
             )
-            shares = (times <= 4).mean(axis=1)
-            worst = f"{list(BODIES)[shares.argmin()]}, {shares.min():.0%}"
-            print(
-                f"| {name} | {error}° | {(times <= 2).mean():.0%} | {shares.mean():.0%} "
-                f"| {np.median(times):.2f} | {worst if shares.min() < 1 else ''} |",
-                flush=True,
-            )
+            shares = " | ".join(f"{(times <= orbits).mean():.1%}" for orbits in (2, 4))
+            print(f"| {name} | {error}° | {shares} | {np.median(times):.2f} |", flush=True)
 
 
 if __name__ == "__main__":

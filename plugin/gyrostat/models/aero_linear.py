@@ -16,7 +16,8 @@ from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Model
 from gyrostat.kernel import ZERO, Parameters, State, Vector, apply, cross, dot, kernel, scale
-from gyrostat.kernel.types import as_tuple
+from gyrostat.kernel.types import Array
+from gyrostat.kernel.vector import add_scaled, row
 from gyrostat.models.aero import Aero, facet_drag, surfaces
 from gyrostat.options import option
 from gyrostat.spacecraft import Spacecraft
@@ -60,12 +61,18 @@ def equivalent_gamma(craft: Spacecraft, aero: Aero, ephemeris: Ephemeris) -> flo
     attitude = Nadir().prepare(Context(ephemeris=ephemeris)).sample(t).attitude
     flows = attitude.inv().apply(velocity - np.cross(spin, position))
     densities = aero.density(position, t, epoch=ephemeris.epoch)
+    slope = _mean_slope(np.ascontiguousarray(flows), densities, surfaces(craft))
+    return float(slope / np.mean(MU_EARTH / np.linalg.norm(position, axis=1) ** 3))
 
-    facets, angle, total = surfaces(craft), 1e-6, 0.0
-    for axis in (1, 2):
-        for turn in (angle, -angle):
-            turned = flows - turn * np.cross(np.eye(3)[axis], flows)
-            for flow, density in zip(as_tuple(turned), densities, strict=True):
-                total += facet_drag(flow, density, facets)[1][axis] / turn
-    rate_squared = np.mean(MU_EARTH / np.linalg.norm(position, axis=1) ** 3)
-    return float(total / (4 * _SAMPLES) / rate_squared)
+
+@kernel
+def _mean_slope(flows: Array, densities: Array, facets: Parameters) -> float:
+    """Difference the torque about y and about z, for rows of flow in the axes of `nadir`."""
+    total = 0.0
+    for index in range(len(flows)):
+        flow = row(flows, index)
+        for axis in ((0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
+            for angle in (1e-6, -1e-6):
+                turned = add_scaled(flow, angle, cross(flow, axis))
+                total += dot(axis, facet_drag(turned, densities[index], facets)[1]) / angle
+    return total / (4 * len(flows))
