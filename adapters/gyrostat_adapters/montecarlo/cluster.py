@@ -1,6 +1,7 @@
 """Flies runs on Dask distributed."""
 
 import itertools
+import queue
 import threading
 import time
 import uuid
@@ -53,7 +54,7 @@ def connected(scheduler: Any) -> Iterator["Cluster"]:
         message = f"= {shown(scheduler)} is neither a Dask Client nor an address, {example}."
         raise InputError(message, key="scheduler")
     try:
-        client = Client(scheduler.strip(), timeout=_CONNECT, set_as_default=False)
+        client = _connect(scheduler.strip())
     except (OSError, TimeoutError):
         raise InputError(
             f"No Dask scheduler answers at {scheduler} within {_CONNECT} s. Start one with "
@@ -67,6 +68,28 @@ def connected(scheduler: Any) -> Iterator["Cluster"]:
     finally:
         with suppress(OSError, TimeoutError):
             client.close(timeout=_CONNECT)
+
+
+def _connect(address: str) -> Any:
+    """Return a Client. Dask alone would wait for ever on a port that accepts and says nothing."""
+    from distributed import Client
+
+    answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def connect() -> None:
+        try:
+            answers.put(Client(address, timeout=_CONNECT, set_as_default=False))
+        except Exception as error:
+            answers.put(error)
+
+    threading.Thread(target=connect, daemon=True).start()
+    try:
+        answer = answers.get(timeout=_CONNECT + 1)
+    except queue.Empty:
+        raise TimeoutError from None
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
 
 
 class Cluster:

@@ -121,11 +121,7 @@ def spread_of(target: Target, distribution: Distribution, *, principal: bool) ->
         else:
             relative = form.startswith("relative")
             centre, width = None, _width(given, "" if relative else marker.unit)
-        spread = _fitted(target, form, centre, width, principal)
-    if form.startswith("relative") and width.any() and not spread.width.any():
-        absolute = form.removeprefix("relative_")
-        raise InputError(f"is a share of zero, so nothing would vary. Give {absolute}.", key=form)
-    return spread
+        return _fitted(target, form, centre, width, principal)
 
 
 def _fitted(
@@ -156,12 +152,8 @@ def _fitted(
         drawn &= ~np.tril(drawn.T, -1)  # each product is drawn once, and mirrored
     if form.startswith("relative"):
         widths *= np.abs(nominal)
-    return Spread(target, form.endswith("sigma"), centre, widths, drawn & _varies(widths, form))
-
-
-def _varies(widths: Array, form: str) -> Array:
-    """Zeros that a relative spread leaves alone, such as products of inertia, are no draws."""
-    return np.asarray(widths > 0) | (not form.startswith("relative") or not widths.any())
+        drawn &= nominal != 0  # zeros stay as they are, so they are no draws
+    return Spread(target, form.endswith("sigma"), centre, widths, drawn)
 
 
 def _turn(target: Target, form: str, given: Any) -> Turn:

@@ -50,6 +50,9 @@ class Dispersions:
                     spread = spread_of(target, distribution, principal=principal)
                     self._refuse_overlap(spread)
                     found.append(spread)
+                if not any(spread.drawn.any() for spread in found):
+                    absolute = distribution.form.removeprefix("relative_")
+                    raise InputError(f"is zero, so nothing would vary by a share. Give {absolute}.")
         sensors = nominal.sensors
         noises = sensors.attitude_noise, sensors.rate_noise, sensors.momentum_noise
         self.noisy = any(map(np.any, noises)) or self.touches("sensors")

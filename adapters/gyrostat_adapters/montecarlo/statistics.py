@@ -13,7 +13,8 @@ PERCENTILES = {"min": 0, "p5": 5, "p25": 25, "median": 50, "p75": 75, "p95": 95,
 SAMPLE = 5000  # runs: enough for percentile curves and influence, however many were flown
 
 _RISK = 0.05
-_LEAST_RUNS = 8  # for an influence to mean anything
+_FALSE_LEAD = 0.01  # the chance of naming a draw that has no effect
+_LEAST_RUNS = 20  # for an influence to mean anything
 
 
 def percentiles(rows: Array) -> dict[str, Any]:
@@ -74,7 +75,7 @@ def influence(figure: Array, draws: Mapping[str, list[Array]]) -> dict[str, floa
         if unexplained < 1e-9 * total:
             break
         by_chance = special.betainc(freedom / 2, 0.5, max(1 - gains[best] / unexplained, 0.0))
-        if by_chance * len(terms) > _RISK:
+        if by_chance * len(terms) > _FALSE_LEAD:
             break
         shares[owners[best]] += float(gains[best] / total)
         unit = terms[best] / np.sqrt(sizes[best])
