@@ -9,8 +9,8 @@ from scipy.linalg import expm
 from typing_extensions import Self
 
 from gyrostat.attitude.nadir import Nadir
-from gyrostat.controllers.coils import OrbitShape
-from gyrostat.controllers.linear_model import (
+from gyrostat.controllers.magnetic.coils import OrbitShape
+from gyrostat.controllers.magnetic.linear_model import (
     MAX_ECCENTRICITY,
     Controllability,
     Equations,
@@ -18,8 +18,8 @@ from gyrostat.controllers.linear_model import (
     Weights,
     nearly_principal,
 )
+from gyrostat.controllers.magnetic.predicted_field import ORBITS_AHEAD, coil_inputs, riccati
 from gyrostat.controllers.magnetic_lqr import MagneticLQR, equations_of
-from gyrostat.controllers.predicted_field import ORBITS_AHEAD, coil_inputs, riccati
 from gyrostat.environment.geomagnetism import AXIAL_MOMENT
 from gyrostat.errors import InfeasibleError, InputError, located
 from gyrostat.guidance import sample_orbit

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 import gyrostat
 from gyrostat import InfeasibleError, InputError, Spacecraft
 from gyrostat.constants import MU_EARTH
-from gyrostat.controllers.predicted_field import riccati
+from gyrostat.controllers.magnetic.predicted_field import riccati
 from gyrostat.magnetic import LinearModel, aero_gamma
 from gyrostat.motion import as_rotation
 from support import CASES, ROOT

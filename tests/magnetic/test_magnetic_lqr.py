@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import gyrostat
 from gyrostat import InfeasibleError, InputError
 from gyrostat.constants import MU_EARTH
-from gyrostat.controllers import predicted_field
+from gyrostat.controllers.magnetic import predicted_field
 from support import CASES, cli, edited
 
 CUBESAT = gyrostat.load(CASES / "cubesat.toml")

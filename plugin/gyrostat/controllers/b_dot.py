@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from gyrostat.controllers.coils import FieldControl, OrbitShape, coils_and_field
+from gyrostat.controllers.magnetic.coils import FieldControl, OrbitShape, coils_and_field
 from gyrostat.hookspecs import Context, Control, Controller, Finding, Review
 from gyrostat.kernel import ZERO, Feedback, Parameters, Vector, cross, dot, kernel, scale, subtract
 from gyrostat.kernel.quaternion import rotate_back

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from gyrostat.controllers.dumping import DumpingOrSwitch, dumping_dipole
+from gyrostat.controllers.magnetic.dumping import DumpingOrSwitch, dumping_dipole
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Control, Controller
 from gyrostat.kernel import ZERO, Feedback, Parameters, Vector

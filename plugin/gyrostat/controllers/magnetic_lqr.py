@@ -7,10 +7,15 @@ import numpy as np
 
 from gyrostat.attitude.nadir import Nadir
 from gyrostat.constants import MU_EARTH
-from gyrostat.controllers.coils import OrbitShape, coils_and_field
-from gyrostat.controllers.linear_model import MAX_ECCENTRICITY, Equations, Weights, nearly_principal
-from gyrostat.controllers.predicted_field import PredictedField
-from gyrostat.controllers.stationary import Stationary
+from gyrostat.controllers.magnetic.coils import OrbitShape, coils_and_field
+from gyrostat.controllers.magnetic.linear_model import (
+    MAX_ECCENTRICITY,
+    Equations,
+    Weights,
+    nearly_principal,
+)
+from gyrostat.controllers.magnetic.predicted_field import PredictedField
+from gyrostat.controllers.magnetic.stationary import Stationary
 from gyrostat.environment.geomagnetism import AXIAL_MOMENT
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Context, Control, Controller

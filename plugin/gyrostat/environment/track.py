@@ -24,10 +24,13 @@ def steady(values: Array) -> Parameters:
 
 
 class Track:
-    """Makes the tables of a function with three columns, which kernels read with `lookup`."""
+    """Makes the tables of a function with three columns, which kernels read with `lookup`.
 
-    def __init__(self, context: Context, function: PointFunction) -> None:
-        self._context, self._function = context, function
+    `key` is the same for functions that give the same values, so that a study can share them.
+    """
+
+    def __init__(self, context: Context, function: PointFunction, key: str) -> None:
+        self._context, self._function, self._key = context, function, key
         self.earth = Earth(context.ephemeris.epoch if context.ephemeris else context.need_epoch())
         self._spacing = math.nan
 
@@ -37,7 +40,13 @@ class Track:
 
     def stretch(self, start: float) -> tuple[Parameters, float]:
         """Return the table from `start` on, and the time up to which it holds."""
-        ephemeris: Ephemeris = self._context.need_ephemeris()
+        ephemeris = self._context.need_ephemeris()
+        kept = {} if ephemeris.stretches is None else ephemeris.stretches
+        if (self._key, start) not in kept:
+            kept[self._key, start] = self._tabulate(ephemeris, start)
+        return kept[self._key, start]
+
+    def _tabulate(self, ephemeris: Ephemeris, start: float) -> tuple[Parameters, float]:
         if math.isnan(self._spacing):
             self._spacing = _TURN / (ephemeris.fastest_turn + EARTH_RATE)
         end = min(start + _PIECES * self._spacing, ephemeris.duration)

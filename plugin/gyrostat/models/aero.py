@@ -126,7 +126,8 @@ class Aero(Model):
         return columns
 
     def prepare(self, context: Context) -> Loads:
-        return _Drag(surfaces(context.need_spacecraft()), Track(context, self._log_density))
+        track = Track(context, self._log_density, str(self.as_dict()))
+        return _Drag(surfaces(context.need_spacecraft()), track)
 
 
 class _Drag(Loads):

@@ -70,7 +70,7 @@ class Magnetic(Model):
 
     def track(self, context: Context) -> Track:
         """Return the maker of the field's tables along a run's orbit, for a controller."""
-        return Track(context, self._field)
+        return Track(context, self._field, str(self.as_dict() | {"residual_dipole": None}))
 
     def _field(self, earth: Earth, t: Array, position_gcrf: Array) -> Array:
         if self.field == "axial-dipole":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator
 
-from gyrostat.controllers.coils import (
+from gyrostat.controllers.magnetic.coils import (
     FieldControl,
     OrbitShape,
     coils_and_field,

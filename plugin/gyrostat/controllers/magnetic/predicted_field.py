@@ -9,16 +9,16 @@ import math
 
 import numpy as np
 
-from gyrostat.controllers.coils import (
+from gyrostat.controllers.magnetic.coils import (
     FieldControl,
     OrbitShape,
     check_step,
     limits_of,
     within_limits,
 )
-from gyrostat.controllers.forecast import Forecast, Outlook
-from gyrostat.controllers.holding import review_holding
-from gyrostat.controllers.linear_model import Weights, cross_matrix
+from gyrostat.controllers.magnetic.forecast import Forecast, Outlook
+from gyrostat.controllers.magnetic.holding import review_holding
+from gyrostat.controllers.magnetic.linear_model import Weights, cross_matrix
 from gyrostat.errors import InfeasibleError
 from gyrostat.hookspecs import Context, Measured, Review
 from gyrostat.kernel import ZERO, Feedback, Parameters, Vector, kernel

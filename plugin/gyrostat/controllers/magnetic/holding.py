@@ -2,8 +2,8 @@
 
 import math
 
-from gyrostat.controllers.coils import OrbitShape
-from gyrostat.controllers.linear_model import Weights
+from gyrostat.controllers.magnetic.coils import OrbitShape
+from gyrostat.controllers.magnetic.linear_model import Weights
 from gyrostat.hookspecs import Finding, Review
 from gyrostat.run import Run
 from gyrostat.summary import degrees

@@ -6,9 +6,14 @@ import numpy as np
 from scipy.linalg import expm
 
 from gyrostat.attitude.nadir import Nadir
-from gyrostat.controllers.coils import OrbitShape, check_step
-from gyrostat.controllers.holding import review_holding
-from gyrostat.controllers.linear_model import MAX_ECCENTRICITY, Equations, Weights, nearly_principal
+from gyrostat.controllers.magnetic.coils import OrbitShape, check_step
+from gyrostat.controllers.magnetic.holding import review_holding
+from gyrostat.controllers.magnetic.linear_model import (
+    MAX_ECCENTRICITY,
+    Equations,
+    Weights,
+    nearly_principal,
+)
 from gyrostat.errors import InfeasibleError
 from gyrostat.hookspecs import Context, Control, Review
 from gyrostat.kernel import ZERO, Feedback, Parameters, Vector, kernel

@@ -1,0 +1,1 @@
+"""What the controllers that drive magnetorquers are built from."""
