@@ -84,6 +84,7 @@ def main() -> int:
         "srp": ((nadir, [light]), (table, [srp])),
         "aero": ((nadir, [drag]), (table, [aero])),
         "srp and aero": ((nadir, [light, drag]), (table, [srp, aero])),
+        "attitude alone differs": ((nadir, [srp]), (table, [srp])),
     }
     print(f"{'forces':26}{'Orekit, s':>10}{'gyrostat, s':>13}{'ratio':>7}")
     best = {}

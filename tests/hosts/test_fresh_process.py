@@ -101,7 +101,6 @@ def test_with_no_data_the_ready_propagator_warns_and_is_near_the_one_with_data()
         others += (orekit.propagator(leo, degree=4, third_bodies=False),)
         here = bare.propagate(end).getPosition()
         same, full, alone = (other.propagate(end).getPosition().distance(here) for other in others)
-        print(same, full, alone)
         assert same < 1 and 5 < alone < 100 < full < 5000, (same, full, alone)
         """,
     )

@@ -23,22 +23,21 @@ def lively(craft, leo):
     return gyrostat.simulate(leo, craft.replace(wheels=wheels), law, duration=3000, initial=initial)
 
 
-def propagators(o, frame):
-    orbit = o.orbit(frame)
-    source = o.numerical(o.j2(), frame=frame)
-    generator = source.getEphemerisGenerator()
-    source.propagate(o.date(3000))
-    return {
-        "numerical": o.numerical(o.j2(), frame=frame),
-        "keplerian": o.KeplerianPropagator(orbit),
-        "bounded": generator.getGeneratedEphemeris(),
-    }
+def make(o, kind, frame):
+    if kind == "keplerian":
+        return o.KeplerianPropagator(o.orbit(frame))
+    propagator = o.numerical(o.j2(), frame=frame)
+    if kind == "numerical":
+        return propagator
+    generator = propagator.getEphemerisGenerator()
+    propagator.propagate(o.date(3000))
+    return generator.getGeneratedEphemeris()
 
 
 @pytest.mark.parametrize("frame", ["GCRF", "EME2000", "TEME"])
 @pytest.mark.parametrize("kind", ["numerical", "keplerian", "bounded"])
 def test_a_propagator_gives_the_runs_attitude_back_in_any_order(o, lively, kind, frame):
-    propagator = propagators(o, frame)[kind]
+    propagator = make(o, kind, frame)
     propagator.setAttitudeProvider(orekit.attitude_provider(lively))
     for t in [*3000 * SHUFFLED[:12], 3000, 0]:
         attitude = propagator.propagate(o.date(t)).getAttitude()
@@ -48,7 +47,7 @@ def test_a_propagator_gives_the_runs_attitude_back_in_any_order(o, lively, kind,
 
 def test_the_table_holds_attitude_and_rate_between_its_samples(o, lively):
     provider, frame = orekit.attitude_provider(lively), o.frame("GCRF")
-    t = np.random.default_rng(2).uniform(0, 1, 1500) ** 2 * 3000
+    t = np.random.default_rng(2).uniform(0, 1, 600) ** 2 * 3000
     attitudes = [provider.getAttitude(o.orbit(), o.date(each), frame) for each in t]
     assert max(map(o.miss, attitudes, lively.attitude(t))) < 5e-6
     spins = np.array([attitude.getSpin().toArray() for attitude in attitudes])

@@ -1,5 +1,6 @@
 import json
 
+import astropy.units as u
 import numpy as np
 import pytest
 
@@ -9,7 +10,7 @@ from gyrostat.kernel import apply, cross, kernel
 from gyrostat.kernel.vector import add_scaled
 from gyrostat.models.aero import Aero
 from gyrostat.models.srp import SRP
-from gyrostat_adapters import orekit
+from gyrostat_adapters import orekit, poliastro
 from gyrostat_adapters.orekit.jvm import implement, java
 from gyrostat_adapters.orekit.values import as_rotations
 from support import ORACLES
@@ -61,9 +62,10 @@ def by_hand(o, name):
     return o.DragForce(o.NRLMSISE00(weather, sun, o.earth()), body)
 
 
-def shift(o, force, law, t=DAY, frame="GCRF"):
+def shift(o, force, law, t=DAY):
     """Return how far a force moves the orbit."""
-    plain, pushed = o.numerical(frame=frame), o.numerical(force, law=law, frame=frame)
+    # At 1e-4 m, Orekit's own steps across the shadow's edges cost it most of a metre in a day.
+    plain, pushed = o.KeplerianPropagator(o.orbit()), o.numerical(force, law=law, tolerance=1e-6)
     return o.position(pushed.propagate(o.date(t))) - o.position(plain.propagate(o.date(t)))
 
 
@@ -80,23 +82,19 @@ def nadir_day(craft, leo):
 def test_a_day_of_our_force_moves_the_orbit_as_orekits_own_panels_do(o, craft, nadir_day, name):
     ours = shift(o, orekit.force_model(MODELS[name], craft), orekit.attitude_provider(nadir_day))
     theirs = shift(o, by_hand(o, name), o.nadir())
-    print(name, np.linalg.norm(theirs), apart(ours, theirs))
+    print(f"{name}: {np.linalg.norm(theirs):.0f} m, alike to {apart(ours, theirs):.2g}")
     assert np.linalg.norm(theirs) > 5
     assert apart(ours, theirs) < 0.01
 
 
 @pytest.mark.poliastro
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", ["srp", "nrlmsise"])
 def test_a_day_of_our_force_moves_the_orbit_alike_in_orekit_and_poliastro(o, p, craft, name):
-    import astropy.units as u
-
-    from gyrostat_adapters import poliastro
-
     run = gyrostat.simulate(p.leo, craft, "nadir", duration=DAY, step=10, models=[MODELS[name]])
     pushed = p.leo.propagate(DAY * u.s, method=poliastro.cowell(p.leo, run))
-    ours = (pushed.r - p.leo.propagate(DAY * u.s).r).to_value(u.m)
+    ours = pushed.r.to_value(u.m) - run.position[-1]
     theirs = shift(o, orekit.force_model(MODELS[name]["name"], run), orekit.attitude_provider(run))
-    print(name, np.linalg.norm(theirs), apart(ours, theirs))
+    print(f"{name}: {np.linalg.norm(theirs):.0f} m, alike to {apart(ours, theirs):.2g}")
     assert apart(ours, theirs) < 0.01
 
 

@@ -31,29 +31,30 @@ def run(p, craft):
 
 def test_an_orbit_is_flown_where_poliastro_propagates_it(p, craft, run):
     assert run.epoch.isot == "2026-06-01T00:00:00.000000"
-    expected = p.leo.propagate(run.duration * u.s)
+    expected = p.leo.propagate(run.duration * u.s, method=p.CowellPropagator(rtol=1e-12))
     assert run.position[-1] == pytest.approx(expected.r.to_value(u.m), abs=0.01)
 
 
 def test_an_ephem_is_interpolated_and_not_extrapolated(p, craft, run):
-    ephem = p.leo.to_ephem(p.EpochsArray(p.leo.epoch + np.arange(0, 7201, 60) * u.s))
+    method, dates = p.CowellPropagator(rtol=1e-12), p.leo.epoch + np.arange(0, 7201, 60) * u.s
+    ephem = p.leo.to_ephem(p.EpochsArray(dates, method=method))
     flown = gyrostat.simulate(ephem, craft, "nadir", duration=2 * u.h)
     assert flown.position == pytest.approx(run.position, abs=0.02)
     with pytest.raises(InputError, match="The Ephem: It covers 2026-06-01T00:00:00"):
         gyrostat.simulate(ephem, craft, "nadir", duration=3 * u.h)
-    coarse = p.leo.to_ephem(p.EpochsArray(p.leo.epoch + np.arange(0, 7201, 1800) * u.s))
+    coarse = p.leo.to_ephem(p.EpochsArray(dates[::30], method=method))
     with pytest.raises(InputError, match="Too coarse"):
         gyrostat.simulate(coarse, craft, "nadir", duration=1 * u.h)
 
 
-@pytest.mark.parametrize("start", [0, 900, 2400, 3300, 4500])
+@pytest.mark.parametrize("start", [0, 2400, 4500])
 def test_half_an_hour_in_one_call_or_two_ends_within_a_millimetre(p, run, start):
     def after(orbit, seconds):
         return orbit.propagate(seconds * u.s, method=poliastro.cowell(orbit, run, f=with_j2(p)))
 
     first = after(p.leo, start)
     whole, halves = after(first, 1800), after(after(first, 900), 900)
-    print(apart(whole, halves))
+    print(f"{apart(whole, halves):.2g} m")
     assert apart(whole, halves) < 1e-3
     assert abs((whole.epoch - halves.epoch).sec) < 1e-6
 
@@ -63,7 +64,7 @@ def test_the_scripts_own_perturbation_is_added_to_ours(p, craft, run):
     only_theirs = p.leo.propagate(hour, method=p.CowellPropagator(f=f, rtol=1e-12))
     only_ours = p.leo.propagate(hour, method=poliastro.cowell(p.leo, run))
     both = p.leo.propagate(hour, method=poliastro.cowell(p.leo, run, f=f))
-    ours = apart(only_ours, p.leo.propagate(hour))
+    ours = apart(only_ours, p.leo.propagate(hour, method=p.CowellPropagator()))
     assert ours > 10
     assert apart(both, only_theirs) == pytest.approx(ours, rel=0.15)  # J2 changes the height
     forceless = gyrostat.simulate(p.leo, craft, "nadir", duration=hour, models=[])

@@ -71,12 +71,12 @@ def test_a_turning_frame_lands_where_astropy_puts_it(o, by_astropy, name, frame,
     vectors = o.Vector3D(*STATE[:3]), o.Vector3D(*STATE[3:])
     theirs = o.AbsolutePVCoordinates(o.frame(name), as_date(DATE), *vectors)
     for given_as, limit in (
-        (coordinates(frame), 0.01),
+        (coordinates(frame), 1e-3),
         (theirs, metres),
         (o.SpacecraftState(theirs), metres),
     ):
         miss = row(to_astropy(to_orekit(given_as))) - expected
-        print(name, np.linalg.norm(miss[:3]), np.linalg.norm(miss[3:]))
+        print(f"{name}: {np.linalg.norm(miss[:3]):.2g} m")
         assert np.linalg.norm(miss[:3]) < limit
         assert np.linalg.norm(miss[3:]) < 5e-3
 
