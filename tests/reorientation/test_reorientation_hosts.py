@@ -47,9 +47,8 @@ def check_end(plan, state):
     pairs = [(np.cross(state[:3], state[3:]), np.cross(wanted[:3], wanted[3:]))]
     pairs += [(state[:3], wanted[:3])] * (plan.request.match == "orientation")
     miss = max(np.linalg.norm(a - b) / np.linalg.norm(b) for a, b in pairs)
-    print("MISS", miss, np.subtract(size_and_shape(state), size_and_shape(wanted)))
-    assert miss < 1e-7
-    assert size_and_shape(state) == pytest.approx(size_and_shape(wanted), abs=1e-8)
+    assert miss < 1e-9
+    assert size_and_shape(state) == pytest.approx(size_and_shape(wanted), abs=1e-10)
 
 
 def orekit_propagator(plan, mass):
@@ -93,8 +92,8 @@ def test_orekit_flies_the_force_plugin_to_the_target():
 
 
 def test_orekit_orbit_is_planned_like_its_elements():
-    plan = planned("eccentric")
-    again = plan.request.replace(orbit=orekit_propagator(plan, 1.0), epoch=None).plan()
+    plan = CASE.replace(orbit=ECCENTRIC).plan()
+    again = CASE.replace(orbit=orekit_propagator(plan, 1.0), epoch=None).plan()
     assert again.duration == pytest.approx(plan.duration)
 
 

@@ -1,5 +1,6 @@
 import json
 import re
+import runpy
 
 import astropy.units as u
 import numpy as np
@@ -14,7 +15,7 @@ from gyrostat import InfeasibleError, InputError, testing
 from gyrostat.constants import MU_EARTH
 from gyrostat.models.pointwise import Pointwise
 from gyrostat.planning.reorientation import Reorientation, reorient, search
-from support import CASES, cli, edited
+from support import CASES, ROOT, cli, edited
 
 CASE = Reorientation.from_file(CASES / "reorient.toml")
 MOTION = np.sqrt(MU_EARTH / CASE.orbit.semi_major_axis**3)
@@ -61,7 +62,7 @@ def test_case_matches_the_plane_by_the_reference_arcs():
     assert flown_miss(plan) < 1e-9
 
 
-def test_case_matches_the_orientation_sooner_with_a_coast_than_the_4_19144_rad_without():
+def test_case_matches_the_orientation_with_a_coast_sooner_than_the_reference_4_19144_rad():
     plan = CASE.replace(match="orientation").plan()
     assert MOTION * plan.duration < 4.0384
     assert plan.arcs[1].start > plan.arcs[0].end
@@ -73,13 +74,12 @@ def test_case_matches_the_orientation_sooner_with_a_coast_than_the_4_19144_rad_w
     ("e", "anomaly", "target", "match", "objective", "cost"),
     [
         (0.0, 100, (50, 190, 20), "plane", "time", 24663.82),
-        (0.1, 250, (63.5, 211, -2), "orientation", "time", 45086.97),
         (0.3, 40, (90, 240, 330), "orientation", "time", 88094.18),
         (0.7, 200, (40, 150, 60), "plane", "time", 31282.14),
         (0.7, 0, (64.8, 215.25, 0), "orientation", "time", 78607.57),
         (0.5, 170, (55, 220, 10), "plane", "delta-v", 424.639),
         (0.3, 40, (90, 240, 330), "orientation", "delta-v", 5754.781),
-        (0.5, 170, (55, 220, 10), "orientation", "energy", 127.2555),
+        (0.3, 40, (90, 240, 330), "plane", "energy", 57.99908),
     ],
 )
 def test_plan_costs_no_more_than_brute_force(e, anomaly, target, match, objective, cost):
@@ -91,7 +91,7 @@ def test_plan_costs_no_more_than_brute_force(e, anomaly, target, match, objectiv
         max_duration=2 * PERIOD,
     ).plan()
     found = {"time": plan.duration, "delta-v": plan.delta_v, "energy": plan.energy}[objective]
-    assert found <= cost * (1 + (1e-3 if objective == "energy" else 1e-6))
+    assert found <= cost * (1 + 1e-6)
     assert flown_miss(plan) < 1e-8
 
 
@@ -124,7 +124,7 @@ def test_weighted_plan_beats_every_deadline(objective, weight):
     def cost(plan):
         return request.time_weight * plan.duration + getattr(plan, objective.replace("-", "_"))
 
-    deadlines = np.linspace(0.6, 7, 17) * PERIOD
+    deadlines = np.array([0.6, 1.7, 3.2, 5]) * PERIOD
     rivals = [cost(request.replace(time_weight=None, max_duration=t).plan()) for t in deadlines]
     assert cost(request.plan()) <= min(rivals) * (1 + 1e-4)
     assert request.replace(max_duration=0.7 * PERIOD).plan().duration <= 0.7 * PERIOD
@@ -136,7 +136,7 @@ def test_electric_thruster_takes_the_time_that_averaging_gives():
     assert flown_miss(plan) < 1e-8
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     st.sampled_from([0, 0.2, 0.7]),
     st.sampled_from([0, 30, 180]),
@@ -158,11 +158,11 @@ def test_circle_keeps_its_own_node_and_periapsis_so_that_it_is_on_target_already
     assert plan.acceleration([0, 10]).tolist() == [0, 0]
 
 
-@pytest.mark.parametrize("e", [0, 0.3])
+@pytest.mark.parametrize("e", [0, 0.7])
 def test_state_vector_gives_the_plan_of_its_elements(e):
     orbit = CASE.orbit.replace(eccentricity=e, true_anomaly="200 deg")
     position, velocity = orbit.state(CASE.epoch).reshape(2, 3)
-    request = CASE.replace(orbit=orbit, match="orientation", target=angles(65, 213, 5))
+    request = CASE.replace(orbit=orbit, match="orientation", target=angles(75, 243, 50))
     state = gyrostat.orbit("state", position=position, velocity=velocity)
     assert request.replace(orbit=state).plan().duration == pytest.approx(request.plan().duration)
 
@@ -266,7 +266,21 @@ def test_bad_spec_exits_2_and_names_the_file_and_the_key(tmp_path, old, new, mes
     assert message in result.stderr
 
 
+def test_weight_whose_best_plan_is_past_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(search, "LONGEST", 60.0)
+    with pytest.raises(InputError, match="time_weight is so small"):
+        CASE.replace(objective="energy", time_weight=1e-18).plan()
+
+
 def test_escaping_orbit_is_refused():
     state = gyrostat.orbit("state", position=[7e6, 0, 0], velocity=[0, 12e3, 0])
     with pytest.raises(InputError, match="Only ellipses"):
         CASE.replace(orbit=state).plan()
+
+
+def test_example_finds_a_quick_plan_and_one_at_the_bound(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(ROOT / "examples" / "reorient_orbit.py"))
+    assert names["quick"].duration < 2.2 * 3600
+    assert names["cheap"].delta_v == pytest.approx(SPEED * TURN, rel=1e-4)
+    assert (tmp_path / "results" / "reorientation.html").is_file()

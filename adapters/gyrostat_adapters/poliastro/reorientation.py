@@ -12,7 +12,7 @@ import numpy as np
 
 from gyrostat import times
 from gyrostat.errors import GyrostatWarning, InputError
-from gyrostat.kernel.types import Array
+from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.kernel.vector import cross, unit
 from gyrostat.planning.reorientation import Plan
 from gyrostat_adapters.poliastro.integration import Leg
@@ -67,7 +67,7 @@ class _Thrust:
         self.accelerations = np.append(0.0, plan.acceleration(switches)) / _KM
 
     def __call__(self, t0: float, state: Array, k: float) -> Array:
-        normal = np.array(unit(cross(state[:3], state[3:])))
+        normal = np.array(unit(cross(*as_tuple(np.reshape(state, (2, 3))))), dtype=float)
         return self.accelerations[bisect_right(self.switches, t0)] * normal
 
 

@@ -1,5 +1,7 @@
 """The plot and the report of a plan that turns an orbit."""
 
+import math
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -13,7 +15,7 @@ from gyrostat_adapters.report.plots import TimePlot
 __all__ = ["plot", "write_report"]
 
 _MOST_ROWS = 200
-_NAMES = "Inclination", "Node", "Argument of periapsis"
+_NAMES = "Inclination", "Node", "Periapsis"
 
 
 def plot(plan: Plan) -> Figure:
@@ -35,7 +37,7 @@ def plot(plan: Plan) -> Figure:
         degrees = _nearest(np.unwrap(values[shown]), target)
         figure.line(panel, t[shown], degrees)
         if _aimed_at(plan)[panel - 1]:
-            figure.panels[panel].axhline(np.degrees(target), c="0.3", ls=":", label="target")
+            figure.panels[panel].axhline(math.degrees(target), c="0.3", ls=":", label="target")
     return figure.finish()
 
 
@@ -52,13 +54,17 @@ def _aimed_at(plan: Plan) -> tuple[bool, bool, bool]:
 def write_report(plan: Plan, path: FilePath) -> None:
     """Write a plan's report as one HTML page."""
     request = plan.request
-    first, last = np.degrees(plan.elements([0.0, plan.duration])).T
+    first, last = np.degrees(plan.elements([0.0, plan.duration])).T.round(4) % 360
     angles: list[list[object]] = [["Degrees", "At the epoch", "At the end", "Target"]]
     for *row, target, aimed in zip(_NAMES, first, last, plan.target, _aimed_at(plan), strict=True):
-        wanted = f"{np.degrees(target):.4f}" if aimed else "free"
+        wanted = f"{np.degrees(target).round(4) % 360:.4f}" if aimed else "free"
         angles.append([row[0], f"{row[1]:.4f}", f"{row[2]:.4f}", wanted])
     sections = [
-        Section("Thrust and elements", "Under point-mass gravity.", plot(plan)),
+        Section(
+            "Thrust and elements",
+            "Under point-mass gravity. The periapsis is measured from the node.",
+            plot(plan),
+        ),
         Section("Angles", "The orbit's size and shape do not change.", table=angles),
     ]
     if plan.arcs:

@@ -27,6 +27,9 @@ class Schedule(NamedTuple):
         sums = np.append(0.0, np.cumsum(self.levels * np.diff(self.edges)))
         return Schedule(edges, np.diff(np.interp(edges, self.edges, sums)) / np.diff(edges))
 
+    def even_edges(self, cells: int) -> Array:
+        return np.linspace(self.edges[0], self.edges[-1], cells + 1)
+
     def merged(self, shortest: float = 0.0) -> "Schedule":
         """Drop arcs no longer than `shortest` and a last coast, and join equal neighbours."""
         keep = np.diff(self.edges) > shortest

@@ -159,8 +159,13 @@ class Reorientation(Options):
                 f'The least time is {least:.2f} s: give max_duration = "{math.ceil(least)} s" '
                 "or more, or raise max_acceleration."
             )
-        if self.objective != "time":
-            schedule = search.cheapest(problem, schedule)
+        try:
+            schedule = schedule if self.objective == "time" else search.cheapest(problem, schedule)
+        except search.TooSlowError:
+            raise InputError(
+                f"is so small that the best plan is past {limit}. Raise it, or add a max_duration.",
+                key="time_weight",
+            ) from None
         return self._in_seconds(orbit, schedule)
 
     def _in_seconds(self, orbit: Ellipse, schedule: Schedule) -> tuple[Arc, ...]:

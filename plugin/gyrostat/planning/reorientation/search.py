@@ -21,7 +21,7 @@ _NO_SAVING = 1e-4  # of delta-v, for twice the time
 
 
 class TooSlowError(Exception):
-    """The least time is past the limit. `span` is an estimate of it."""
+    """The best plan is past the limit. `span` is an estimate of its length."""
 
     def __init__(self, span: float) -> None:
         self.span = span
@@ -95,9 +95,11 @@ def _different(found: Iterable[Optimum | None]) -> list[Optimum]:
 
 def _alike(better: Optimum, worse: Optimum) -> bool:
     """Tell whether two optima are mirror images, or one reached twice."""
-    edges = np.linspace(*better.schedule.edges[[0, -1]], 16 + int(2 * better.schedule.span))
+    edges = better.schedule.even_edges(15 + int(2 * better.schedule.span))
     a, b = better.schedule.averaged(edges).levels, worse.schedule.averaged(edges).levels
-    return worse.cost < better.cost * (1 + 1e-5) or a @ b > 0.9 * math.sqrt((a @ a) * (b @ b))
+    return worse.cost < better.cost * (1 + 1e-5) or float(a @ b) > 0.9 * math.sqrt(
+        (a @ a) * (b @ b)
+    )
 
 
 def _contenders(optima: list[Optimum], margin: float) -> list[Optimum]:
@@ -257,4 +259,6 @@ def _best_span(search: _Search, quick: Schedule) -> tuple[float, list[Optimum]]:
             break
         attempt(sum(pair) / 2, *pair)
     span = min(costs, key=costs.__getitem__)
+    if span == LONGEST < problem.deadline:
+        raise TooSlowError(span)
     return span, optima[span]

@@ -62,7 +62,7 @@ def _sharpen(problem: Problem, schedule: Schedule) -> Schedule:
     for first, after in np.flatnonzero(np.diff(np.pad(partial, 1))).reshape(-1, 2):
         run = Schedule(edges[first : after + 1], levels[first:after])
         if run.span > 1.5 * cell:
-            run = run.averaged(np.linspace(*run.edges[[0, -1]], math.ceil(run.span / cell) + 1))
+            run = run.averaged(run.even_edges(math.ceil(run.span / cell)))
         else:
             before = levels[first - 1] if first else None
             run = _switched(run, before, levels[after] if after < len(levels) else None, on_off)
