@@ -17,9 +17,13 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
 
 CASE = Path(__file__).parents[1] / "tests" / "cases" / "heo-dispersed.toml"
 SPEED_UP, GROWTH = 1.7, 1.05
+LARGE_TASK = 62  # the runs in a task on a thousand workers
 MEASURED_COMMAND = """
 import resource, sys
 from gyrostat_adapters.cli import main
@@ -64,7 +68,7 @@ def tasks(case: Path, runs: int) -> bool:
     from distributed import Client
 
     import gyrostat
-    from gyrostat_adapters.montecarlo import run_study
+    from gyrostat_adapters.montecarlo import cluster, run_study
     from gyrostat_adapters.montecarlo.plan import Plan
 
     scenario = gyrostat.load(case)
@@ -102,18 +106,26 @@ def tasks(case: Path, runs: int) -> bool:
                         workers,
                     ]
 
-                marks = []
-                for count in (20, 20, 20 + 5 * runs):
+                def spent(count: int) -> np.ndarray:
+                    before = clocks()
                     run_study(brief, runs=count, scheduler=client)
-                    marks.append(clocks())
+                    return np.subtract(clocks(), before)
+
+                spent(20)
+                for size in (1, LARGE_TASK):
+                    with patch.object(cluster, "runs_in_a_task", return_value=size):
+                        few = spent(20)
+                        ours, scheduler, worker = (spent(20 + 5 * runs) - few) / (5 * runs)
+                    print(f"with {size} in a task, each run costs")
+                    for name, cost in (("the client", ours), ("the scheduler", scheduler)):
+                        print(
+                            f"  {name} {cost * 1e3:.2f} ms: enough for {flying / cost:.0f} workers"
+                        )
+                    print(f"  a worker {worker * 1e3:.1f} ms, for 480 steps")
         finally:
             for process in processes:
                 process.kill()
                 process.wait()
-    costs = [(c - 2 * b + a) / (5 * runs) for a, b, c in zip(*marks, strict=True)]
-    for name, cost in zip(("the client", "the scheduler"), costs, strict=False):
-        print(f"{name}: {cost * 1e3:.1f} ms a run, so it feeds {flying / cost:.0f} workers")
-    print(f"a worker, for a run of 480 steps: {costs[2] * 1e3:.1f} ms")
     return True
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import gyrostat
-from gyrostat_adapters.montecarlo import journal, replay, run_study
+from gyrostat_adapters.montecarlo import cluster, journal, replay, run_study
 from support import CASES, cli, edited
 
 CASE = "heo-dispersed.toml"
@@ -343,7 +343,9 @@ def test_a_scheduler_that_does_not_answer_exits_2(tmp_path, short, listening):
     assert not (tmp_path / "out").exists()
 
 
-def test_dask_gives_the_same_runs_and_survives_a_killed_worker(tmp_path, short, reference):
+def test_dask_gives_the_same_runs_and_survives_a_killed_worker(
+    tmp_path, short, reference, monkeypatch
+):
     distributed = pytest.importorskip("distributed")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     file, processes = tmp_path / "scheduler.json", []
@@ -373,6 +375,10 @@ def test_dask_gives_the_same_runs_and_survives_a_killed_worker(tmp_path, short, 
             assert len(shares) == 40
             assert same(study, run_study(short, runs=40, workers=0))
 
+            monkeypatch.setattr(cluster, "runs_in_a_task", lambda threads, runs: 3)
+            batched = run_study(short, runs=8, scheduler=client).table["momentum.final"]
+            assert batched.tolist() == study.table["momentum.final"][:8].tolist()
+
             with pytest.raises(gyrostat.GyrostatError, match="The Dask cluster failed"):
                 run_study(
                     short,
@@ -384,3 +390,9 @@ def test_dask_gives_the_same_runs_and_survives_a_killed_worker(tmp_path, short, 
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_a_large_cluster_gets_several_runs_in_a_task_but_no_worker_goes_without():
+    sizes = [cluster.runs_in_a_task(*case) for case in ((0, 9), (2, 10**6), (1000, 1000))]
+    assert sizes == [1, 1, 1]
+    assert cluster.runs_in_a_task(1000, 10**6) > 50

@@ -1,6 +1,5 @@
 """Flies runs on Dask distributed."""
 
-import itertools
 import queue
 import threading
 import time
@@ -9,6 +8,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 from gyrostat.errors import GyrostatError, GyrostatWarning, InputError, missing_extra
@@ -19,6 +19,7 @@ from gyrostat_adapters.montecarlo.plan import Plan, Unportable, unpack
 _CONNECT = 5  # seconds that a scheduler has to answer
 _LOOK = 2.0  # seconds between counts of the workers
 _AHEAD = 4  # tasks in hand for each thread: none idles, and no queue grows with the study
+_THREADS_FED = 16  # by a scheduler, with ease, when each task is one run
 _LEAST_AHEAD = 32  # a backlog is what makes an adaptive cluster grow
 
 # A run changes process-wide settings of astropy and of warnings, and holds the GIL anyway.
@@ -31,9 +32,14 @@ def _hold(packed: bytes) -> bytes:
     return packed
 
 
-def _fly(packed: bytes, run: int) -> Outcome:
+def _fly(packed: bytes, runs: tuple[int, ...]) -> list[Outcome]:
     with _one_at_a_time:
-        return _unpacked(packed).fly(run)
+        return [*map(_unpacked(packed).fly, runs)]
+
+
+def runs_in_a_task(threads: int, runs: int) -> int:
+    """Return a size that keeps a large cluster from swamping its scheduler, yet feeds all of it."""
+    return max(1, min(threads // _THREADS_FED, runs // max(2 * threads, 1)))
 
 
 @contextmanager
@@ -131,28 +137,31 @@ class Cluster:
         from distributed import KilledWorker, as_completed
 
         name, waiting = f"gyrostat-run-{uuid.uuid4().hex}", iter(runs)
-        pending: dict[Any, int] = {}
+        pending: dict[Any, tuple[int, ...]] = {}
         finished = as_completed(loop=self._client.loop)
         try:
             while True:
-                room = max(_AHEAD * self._count_threads(), _LEAST_AHEAD) - len(pending)
-                if batch := list(itertools.islice(waiting, max(room, 0))):
-                    labels = [(name, run) for run in batch]
-                    futures = self._client.map(_fly, [held] * len(batch), batch, key=labels)
-                    pending.update(zip(futures, batch, strict=True))
+                threads = self._count_threads()
+                size = runs_in_a_task(threads, len(runs))
+                room = range(max(_AHEAD * threads, _LEAST_AHEAD) - len(pending))
+                if tasks := [task for _ in room if (task := tuple(islice(waiting, size)))]:
+                    labels = [(name, task[0]) for task in tasks]
+                    futures = self._client.map(_fly, [held] * len(tasks), tasks, key=labels)
+                    pending.update(zip(futures, tasks, strict=True))
                     finished.update(futures)
                 if not pending:
                     return
-                done = {pending.pop(future): future for future in finished.next_batch()}
+                done = {pending[future][0]: future for future in finished.next_batch()}
                 good = [future for future in done.values() if future.status == "finished"]
-                for outcome in self._client.gather(good, errors="skip"):  # in one round trip
-                    del done[outcome.run]
-                    yield outcome
-                for run, future in done.items():
+                for outcomes in self._client.gather(good, errors="skip"):  # in one round trip
+                    del pending[done.pop(outcomes[0].run)]
+                    yield from outcomes
+                for future in done.values():
+                    task = pending.pop(future)
                     try:
-                        yield future.result()
+                        yield from future.result()
                     except KilledWorker:
-                        yield run
+                        yield from task
         finally:
             for future in pending:
                 future.release()

@@ -94,7 +94,7 @@ class Dispersions:
         drawing = _Drawing(seed, run)
         spreads = self.all_spreads()
         scenario = drawing.changed(nominal, (), spreads) if spreads else nominal
-        values = {}
+        values: dict[str, float] = {}
         for spread in spreads:
             flown = spread.target.read(scenario)
             values |= {name: float(flown[index]) for name, index in _components(spread).items()}

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gyrostat.errors import InputError
+from gyrostat.kernel.types import Array
 from gyrostat_adapters.montecarlo import identity
 from gyrostat_adapters.montecarlo.outcome import Outcome
 
@@ -109,7 +110,13 @@ class Journal:
             self._database.execute("INSERT INTO runs VALUES (?, ?, ?)", row)
 
     def outcomes(self, count: int) -> Iterator[Outcome]:
-        """Yield the first runs in order, one at a time. Their curves lie end to end."""
-        query = "SELECT record, curves FROM runs WHERE run < ? ORDER BY run"
-        for record, curves in self._database.execute(query, (count,)):
-            yield Outcome(**json.loads(record), curves=np.frombuffer(curves, _FLOAT))
+        """Yield the first runs in order, one at a time, without their curves."""
+        query = "SELECT record FROM runs WHERE run < ? ORDER BY run"
+        for (record,) in self._database.execute(query, (count,)):
+            yield Outcome(**json.loads(record))
+
+    def curves(self, count: int) -> Iterator[Array]:
+        """Yield the curves, end to end, of each of the first runs that was flown."""
+        query = "SELECT curves FROM runs WHERE run < ? AND length(curves) ORDER BY run"
+        for (curves,) in self._database.execute(query, (count,)):
+            yield np.frombuffer(curves, _FLOAT)

@@ -95,14 +95,11 @@ class Plan:
     def lost(self, run: int) -> Outcome:
         """Return the outcome of a run that takes its process down with it."""
         message = "Each worker that flew this run died. Replay it to see why."
-        return Outcome(run, message=message, draws=self.draws(run))
-
-    def draws(self, run: int) -> dict[str, float]:
-        """Return the numbers drawn for a run, if any can be."""
         try:
-            return self.dispersions.draw(self.nominal, self.seed, run).values
+            draws = self.dispersions.draw(self.nominal, self.seed, run).values
         except InputError:
-            return {}
+            draws = {}
+        return Outcome(run, message=message, draws=draws)
 
     def _fill(self, outcome: Outcome) -> None:
         draw = self.dispersions.draw(self.nominal, self.seed, outcome.run)

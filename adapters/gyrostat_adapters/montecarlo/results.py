@@ -159,12 +159,11 @@ def _envelopes(nominal: dict[str, Array], journal: Journal, runs: int) -> dict[s
     for position, (name, curve) in enumerate(nominal.items()):
         sample = np.empty((min(runs, statistics.SAMPLE), len(curve)), dtype=np.float32)
         least, most, count = np.full(len(curve), np.nan), np.full(len(curve), np.nan), 0
-        for outcome in journal.outcomes(runs):
-            if outcome.passed is not None:
-                row = outcome.curves.reshape(-1, len(curve))[position]
-                least, most = np.fmin(least, row), np.fmax(most, row)
-                sample[count : count + 1] = row
-                count += 1
+        for curves in journal.curves(runs):
+            row = curves.reshape(-1, len(curve))[position]
+            least, most = np.fmin(least, row), np.fmax(most, row)
+            sample[count : count + 1] = row
+            count += 1
         levels = statistics.percentiles(sample[:count])
         envelopes[name] = {"nominal": curve} | levels | {"min": least, "max": most}
     return envelopes
@@ -183,7 +182,7 @@ def _verdict(summary: dict[str, Any], table: dict[str, Array]) -> Iterator[Findi
         opening = "A wheel saturated in" if event["count"] else "No wheel saturated in"
         yield Finding(not event["count"], _in_words(opening, event))
     if event := chances.get("not_passed"):
-        opening = "The verdict was against" if event["count"] else "Every check was passed in"
+        opening = "Some check was not passed in" if event["count"] else "Every check was passed in"
         yield Finding(not event["count"], _in_words(opening, event))
     for name in list(summary["influence"])[:4]:
         headline, figure = HEADLINES[name], summary["figures"][name]
@@ -207,6 +206,7 @@ def _in_words(opening: str, event: dict[str, Any]) -> str:
     low, high = (f"{100 * end:.3g} %" for end in event["interval"])
     runs = f"{event['of']} run{'s' * (event['of'] > 1)}"
     if event["count"] == 0:
-        return f"{opening} {runs}. With 95 % confidence, it would be otherwise in under {high}."
-    sure = f"With 95 % confidence, the chance is {low} to {high}."
-    return f"{opening} {event['count']} of {runs}. {sure}"
+        sure = f"{math.floor(1e4 * (1 - event['interval'][1])) / 100:g} %"
+        return f"{opening} {runs}. With 95 % confidence, the chance of that is over {sure}."
+    chance = f"With 95 % confidence, the chance is {low} to {high}."
+    return f"{opening} {event['count']} of {runs}. {chance}"

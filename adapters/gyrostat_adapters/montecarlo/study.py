@@ -3,7 +3,7 @@
 import numbers
 import tempfile
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
@@ -102,7 +102,7 @@ def check_same_study(scenario: Scenario, seed: int, folder: Path) -> None:
             )
 
 
-def _fly(plan: Plan, runs: Sequence[int], pool: Any) -> Iterator[Outcome]:
+def _fly(plan: Plan, runs: Sequence[int], pool: Any) -> Generator[Outcome, None, None]:
     left = dict.fromkeys(runs)
     if pool is not None and runs:
         try:

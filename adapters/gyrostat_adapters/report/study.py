@@ -73,7 +73,7 @@ def _sections(study: Study) -> Iterator[Section]:
 
 def _envelopes(study: Study) -> Section:
     curves = [_CURVES[name] for name in study.envelopes]
-    plot = TimePlot(study.t[-1], *(f"{curve.title},\n{curve.unit}" for curve in curves))
+    plot = TimePlot(study.t[-1], *(_named(curve, "\n") for curve in curves))
     t = study.t / plot.unit
     text = (
         "The bands hold all runs, the middle 90 % and the middle half. Each point is the greatest "
@@ -110,7 +110,7 @@ def _distributions(study: Study, names: list[str]) -> Section:
     rows = math.ceil(len(names) / 2)
     figure = new_figure(0.2 + 1.7 * rows)
     panels = figure.subplots(rows, min(len(names), 2), squeeze=False).ravel()
-    table: list[Any] = [("Figure", "Nominal", "5 %", "Median", "95 %", "Worst")]
+    table: list[Any] = [("Figure", "Nominal", "Median", "95 %", "Worst")]
     text = "The dotted line is the nominal run, where it is on the scale."
     for panel, name in zip(panels, names, strict=False):
         headline, statistic = HEADLINES[name], study.summary["figures"][name]
@@ -128,11 +128,11 @@ def _distributions(study: Study, names: list[str]) -> Section:
             panel.axvline(statistic["nominal"] * headline.scale, color="k", ls=":", lw=1.1)
         if headline.scale == 100:
             panel.axvline(100, color=LIMIT_COLOUR, ls="--", lw=1)
-        panel.set_title(f"{headline.title},\n{headline.unit}", fontsize=9)
+        panel.set_title(_named(headline, "\n"), fontsize=9)
         panel.set_ylabel("Runs", fontsize=9)
         panel.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         panel.tick_params(labelsize=9)
-        levels = (statistic[key] for key in ("nominal", "p5", "median", "p95", "max"))
+        levels = (statistic[key] for key in ("nominal", "median", "p95", "max"))
         table.append((_named(headline), *(_number(headline, level) for level in levels)))
         if absent := study.summary["runs"] - study.summary["failed"] - statistic["count"]:
             text += f" {headline.title} leaves out the runs that never got there: {absent}."
@@ -180,8 +180,9 @@ def _worst(study: Study, names: list[str]) -> Section:
     return Section("The worst runs", f"To see one in full: {how}", table=table)
 
 
-def _named(headline: Headline) -> str:
-    return f"{headline.title}, {headline.unit}"
+def _named(headline: Headline, gap: str = " ") -> str:
+    unit = "degrees" if headline.unit == "°" else headline.unit.replace(" ", "\xa0")
+    return f"{headline.title},{gap}{unit}"
 
 
 def _number(headline: Headline, value: float | None) -> str:
