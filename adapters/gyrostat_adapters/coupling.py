@@ -64,7 +64,8 @@ def couple(
         allowed = float(SI("m", positive=True).convert(tolerance))
     if not isinstance(max_iterations, int) or max_iterations < 1:
         raise InputError("is not a whole number of 1 or more.", key="max_iterations")
-    trajectory, gaps = propagate(None), []
+    trajectory = propagate(None)
+    gaps: list[float] = []
     while len(gaps) < max_iterations:
         run = fly(_Propagated(host=host, epoch=span[0], duration=span[1], states=trajectory))
         trajectory, knots = propagate(run), run.ephemeris.knots

@@ -168,6 +168,7 @@ class Spinning(gyrostat.Law):
     [
         ("sun-desat", "orbit|simulation"),
         ("nadri", 'mean "nadir"'),
+        (None, "NoneType cannot serve"),
         (Spinning(), "epoch is missing"),
     ],
 )

@@ -55,7 +55,7 @@ def by_hand(o, name):
     panels.add(o.FixedPanel(o.Vector3D(-0.6, 0, 0.8), 3, False, 2.6, 0, 0.3, 0.07))
     body, sun = o.BoxAndSolarArraySpacecraft(panels), o.AnalyticalSolarPositionProvider()
     if name == "srp":
-        return o.SolarRadiationPressure(149597870700.0, 1361 / 299792458, sun, o.earth(), body)
+        return o.SolarRadiationPressure(149597870700.0, 1361 / 299792458, sun, o.earth(0.0), body)
     if name == "exponential":
         return o.DragForce(o.SimpleExponentialAtmosphere(o.earth(), 3.725e-12, 4e5, 58515), body)
     weather = implement("org.orekit.models.earth.atmosphere.NRLMSISE00InputParameters", Weather())
@@ -88,7 +88,7 @@ def test_a_day_of_our_force_moves_the_orbit_as_orekits_own_panels_do(o, craft, n
 
 
 @pytest.mark.poliastro
-@pytest.mark.parametrize("name", ["srp", "nrlmsise"])
+@pytest.mark.parametrize("name", MODELS)
 def test_a_day_of_our_force_moves_the_orbit_alike_in_orekit_and_poliastro(o, p, craft, name):
     run = gyrostat.simulate(p.leo, craft, "nadir", duration=DAY, step=10, models=[MODELS[name]])
     pushed = p.leo.propagate(DAY * u.s, method=poliastro.cowell(p.leo, run))

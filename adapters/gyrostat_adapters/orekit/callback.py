@@ -21,6 +21,7 @@ from gyrostat_adapters.orekit.values import (
     as_vector,
     gcrf,
     is_java,
+    state_row,
     wxyz,
     xyz,
 )
@@ -119,8 +120,7 @@ class _Callback:
             state.getPVCoordinates(frame),
             state.getAttitude().withReferenceFrame(frame),
         )
-        inputs = xyz(orbit.getPosition()) + xyz(orbit.getVelocity())
-        inputs += wxyz(attitude.getRotation()) + xyz(attitude.getSpin())
+        inputs = state_row(orbit) + wxyz(attitude.getRotation()) + xyz(attitude.getSpin())
 
         def force(x: Array) -> Array:
             return self._force(t, piece, x[:6], sun, x[6:10] / np.linalg.norm(x[6:10]), x[10:])

@@ -69,7 +69,7 @@ class OrekitLaw(Law):
 def is_provider(value: object) -> bool:
     """Say whether an object is an AttitudeProvider, written in Java or in Python."""
     jpype = sys.modules.get("jpype")
-    if not (jpype and jpype.isJVMStarted()):
+    if value is None or not (jpype and jpype.isJVMStarted()):
         return False
     try:
         return is_java(as_java(value, _PROVIDER), _PROVIDER)

@@ -47,7 +47,7 @@ def propagator(
     models: Any = None,
     degree: int | None = None,
     third_bodies: bool = True,
-    tolerance: Any = "0.1 mm",
+    tolerance: Any = "1e-6 m",
     frame: Any = None,
 ) -> Any:
     """Return a NumericalPropagator that starts from any state that `to_orekit` takes.
@@ -55,7 +55,8 @@ def propagator(
     It has the spacecraft's mass, the Earth's field to `degree` (default: 40, or what Orekit's
     data has), the Sun and the Moon. Surface forces need an attitude: use `attach` next, or give
     `attitude` here (a run, a law or an Orekit provider) to add the forces of `models`.
-    `tolerance` is the integrator's, in position, and `frame` an inertial one (default: GCRF).
+    `tolerance` is the integrator's, in position: tight, since the edges of the Earth's shadow
+    slip past its error test. `frame` is an inertial one (default: GCRF).
     """
     from gyrostat_adapters.translation import to_orekit
 

@@ -206,7 +206,7 @@ class _Cowell:
         position = _KM * self._to_gcrf @ state[:3]
         to_sun = self._pushes.sun(self._lead + t0) - position
         radius, distance = math.hypot(*position), math.hypot(*to_sun)
-        apart = math.acos(min(max(-(position @ to_sun) / radius / distance, -1), 1))
+        apart = math.acos(min(max(-float(position @ to_sun) / radius / distance, -1.0), 1.0))
         earth, sun = math.asin(min(EARTH_RADIUS / radius, 1)), math.asin(SUN_RADIUS / distance)
         return apart - abs(earth + side * sun)
 
