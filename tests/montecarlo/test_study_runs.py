@@ -396,3 +396,19 @@ def test_a_large_cluster_gets_several_runs_in_a_task_but_no_worker_goes_without(
     sizes = [cluster.runs_in_a_task(*case) for case in ((0, 9), (2, 10**6), (1000, 1000))]
     assert sizes == [1, 1, 1]
     assert cluster.runs_in_a_task(1000, 10**6) > 50
+
+
+def test_the_field_is_tabulated_once_and_a_replay_that_makes_its_own_agrees(monkeypatch):
+    from gyrostat.environment.track import Track
+
+    calls, along = [], Track.along
+    monkeypatch.setattr(Track, "along", lambda self, t: (calls.append(1), along(self, t))[1])
+    scenario = gyrostat.load(CASES / "cubesat.toml").replace(
+        duration=600,
+        controller="none",
+        models={"magnetic": {"field": "tilted-dipole"}},
+        dispersions={"models.magnetic.residual_dipole": {"sigma": 0.01}},
+    )
+    study = run_study(scenario, runs=3, workers=0)
+    assert len(calls) == 1
+    assert study.replay(2).summary["momentum"]["final"] == study.table["momentum.final"][2]

@@ -1,5 +1,6 @@
 """The report of a Monte Carlo study."""
 
+import gc
 import math
 import shlex
 import textwrap
@@ -47,8 +48,16 @@ def write_study_report(study: Study, path: FilePath) -> None:
             f"{study.seed}. Dispersed: {varied}."
         ),
         findings=[Finding(**line) for line in summary["verdict"]],
-        sections=_sections(study),
+        sections=_one_at_a_time(_sections(study)),
     )
+
+
+def _one_at_a_time(sections: Iterator[Section]) -> Iterator[Section]:
+    """Free each figure's bitmap once it is written. Left to chance, they set the peak memory."""
+    for section in sections:
+        yield section
+        section.figure = None
+        gc.collect()
 
 
 def _sections(study: Study) -> Iterator[Section]:
