@@ -208,12 +208,32 @@ def test_an_installed_package_adds_a_law_beside_a_broken_one(tmp_path):
     assert result["compiled"] == 0
 
 
+HEADER = "from gyrostat.kernel import kernel\n"
+
+
+def printed(expression, folder):
+    command = [sys.executable, "-B", "-c", f"import caller; print({expression})"]
+    return subprocess.check_output(command, cwd=folder, text=True).strip()
+
+
 def test_editing_a_helper_in_another_file_recompiles_its_callers(tmp_path):
-    header = "from gyrostat.kernel import kernel\n"
     (tmp_path / "caller.py").write_text(
-        f"{header}from helper import f\n@kernel\ndef g(): return f()"
+        f"{HEADER}import whole\nfrom helper import f\nfrom constants import PAIR\n"
+        "@kernel\ndef g(): return f(), whole.f(), PAIR[0]"
     )
-    for value in (1, 22):
-        (tmp_path / "helper.py").write_text(f"{header}@kernel\ndef f(): return {value}")
-        command = [sys.executable, "-B", "-c", "import caller; print(caller.g())"]
-        assert int(subprocess.check_output(command, cwd=tmp_path)) == value
+    for values in [(1, 1, 1), (22, 1, 1), (22, 33, 1), (22, 33, 44)]:
+        (tmp_path / "helper.py").write_text(f"{HEADER}@kernel\ndef f(): return {values[0]}")
+        (tmp_path / "whole.py").write_text(f"{HEADER}@kernel\ndef f(): return {values[1]}")
+        (tmp_path / "constants.py").write_text(f"PAIR = {values[2]}, 0")
+        assert printed("caller.g()", tmp_path) == str(values)
+
+
+def test_a_mixed_up_or_damaged_cache_is_compiled_again(tmp_path):
+    (tmp_path / "caller.py").write_text(f"{HEADER}@kernel\ndef g(x): return x * 3")
+    both = "caller.g(2), caller.g(0.5), sum(caller.g.stats.cache_hits.values())"
+    assert printed(both, tmp_path) == "6 1.5 0"
+    assert printed(both, tmp_path) == "6 1.5 2"
+    first, second = tmp_path.rglob("*.nbc")
+    second.write_bytes(first.read_bytes())
+    first.write_bytes(first.read_bytes()[:-100])
+    assert printed(both, tmp_path) == "6 1.5 0"

@@ -8,6 +8,7 @@ callback of the same shape.
 import ctypes
 import math
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, NamedTuple, get_args, get_type_hints
 
 from numba import types
@@ -23,6 +24,12 @@ def _numba_type(hint: Any) -> Any:
     return types.float64 if hint is float else types.Tuple([*map(_numba_type, get_args(hint))])
 
 
+@cache
+def _layout(given: Any) -> Any:
+    hints = get_type_hints(given)
+    return layout_of(tuple((name, _numba_type(hint)) for name, hint in hints.items()))
+
+
 class Contract(NamedTuple):
     """The types that one kind of kernel is given and returns."""
 
@@ -31,8 +38,7 @@ class Contract(NamedTuple):
 
     @property
     def layout(self) -> Any:
-        hints = get_type_hints(self.given)
-        return layout_of(tuple((name, _numba_type(hint)) for name, hint in hints.items()))
+        return _layout(self.given)
 
 
 LAW = Contract(Surroundings, _numba_type(Attitude))

@@ -4,16 +4,21 @@ import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.dispatcher import Dispatcher
+
+from gyrostat.kernel.cache import KernelFiles
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Every kernel depends on these, which fix how its arguments lie in memory.
-_FOUNDATIONS = ("compiler.py", "parameters.py", "calling.py", "types.py")
+_FOUNDATIONS = ("cache.py", "compiler.py", "parameters.py", "calling.py", "types.py")
 _BASE = hashlib.sha256(b"".join(Path(__file__).with_name(n).read_bytes() for n in _FOUNDATIONS))
+_BASE.update(f"{numba.__version__} {np.__version__}".encode())
 _digests: dict[str, str] = {}
 
 
@@ -39,7 +44,8 @@ def _compile(function: Function, inline: bool) -> Function:
         digest = _digest(function)
         compiled.enable_caching()
         # numba would go by this one file's date, and miss an edit to a kernel that it calls.
-        compiled._cache._cache_file._source_stamp = digest
+        cache = compiled._cache
+        cache._cache_file = KernelFiles(cache._cache_path, cache._impl.filename_base, digest)
     return cast(Function, compiled)
 
 
@@ -49,10 +55,20 @@ def _digest(function: Callable[..., Any]) -> str:
     digest = _BASE.copy()
     digest.update(Path(file).read_bytes())
     for name, value in function.__globals__.items():
-        if isinstance(value, Dispatcher):
-            other = value.py_func.__code__.co_filename
-            digest.update(_digests.get(other, "").encode() if other != file else b"")
-        elif isinstance(value, int | float) and name.isupper():
+        if isinstance(value, Dispatcher | ModuleType):
+            is_module = isinstance(value, ModuleType)
+            other = vars(value).get("__file__") if is_module else value.py_func.__code__.co_filename
+            digest.update(_digests.get(other or "", "").encode() if other != file else b"")
+        elif name.isupper() and isinstance(value, np.ndarray):
+            digest.update(value.tobytes())
+        elif name.isupper() and _is_number(value):
             digest.update(repr(value).encode())
     _digests[file] = digest.hexdigest()
     return _digests[file]
+
+
+def _is_number(value: Any) -> bool:
+    """Tell a number, or tuples of them, which numba builds into the code."""
+    if isinstance(value, tuple):
+        return all(map(_is_number, value))
+    return isinstance(value, int | float)
