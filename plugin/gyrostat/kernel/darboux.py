@@ -32,16 +32,27 @@ from gyrostat.kernel.vector import (
     subtract,
 )
 
+Jet = tuple[float, float, float, float]
+Jerked = tuple[Quaternion, Vector, Vector, Vector]  # attitude, rate, acceleration and jerk
+
 TURN = 2  # the turn's place among the rotations, and the row of its first leg
 RATE, ACCELERATION, WHEELS = 0, 1, 2  # loads; from WHEELS on, each wheel's torque and momentum
 
+# Of the sine and cosine, highest power first. They are exact to rounding within a quarter turn.
+_TAYLOR = np.array(
+    [[(-1) ** n / math.factorial(2 * n + odd) for odd in (1, 0)] for n in range(10, -1, -1)]
+)
+_LANES = 64
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _NARROWINGS = 26  # leave a peak's value in doubt by about 1e-13 of itself
 
 
 @inlined
-def _angle(slew: Parameters, index: int, t: float) -> tuple[float, float, float, float]:
+def _angle(slew: Parameters, rotation: int, t: float) -> Jet:
     """Return one rotation's angle, and its first three derivatives."""
+    index = rotation if rotation < TURN else rotation + 2
+    if rotation == TURN:
+        index = TURN + (0 if t < slew.edges[1] else 1 if t < slew.edges[2] else 2)
     pace = slew.paces[index]
     tau = (t - slew.origins[index]) * pace
     value, first, half_second, sixth_third = slew.terms[index, 5], 0.0, 0.0, 0.0
@@ -53,26 +64,67 @@ def _angle(slew: Parameters, index: int, t: float) -> tuple[float, float, float,
     return value, pace * first, 2 * pace**2 * half_second, 6 * pace**3 * sixth_third
 
 
-@kernel
-def _motion(slew: Parameters, t: float) -> tuple[Quaternion, Vector, Vector, Vector]:
-    """Equations (3) and (4): the attitude, rate, acceleration and jerk, `t` after the start."""
-    leg = 0 if t < slew.edges[1] else 1 if t < slew.edges[2] else 2
-    q, rate, acceleration, jerk = slew.quaternion, ZERO, ZERO, ZERO
-    for rotation in range(6):
-        index = rotation + (0 if rotation < TURN else leg if rotation == TURN else 2)
-        axis = row(slew.axes, index)
-        angle, spin, spin_up, spin_jerk = _angle(slew, index, t)
-        x, y, z = scale(math.sin(angle / 2), axis)
-        turn = (math.cos(angle / 2), x, y, z)
-        q, carry = multiply(q, turn), to_body_matrix(turn)
-        rate, acceleration = apply(carry, rate), apply(carry, acceleration)
-        across = cross(rate, axis)
-        swept = cross(add_scaled(scale(2.0, acceleration), spin, across), axis)
-        jerk = add_scaled(add_scaled(apply(carry, jerk), spin_jerk, axis), spin, swept)
-        jerk = add_scaled(jerk, spin_up, across)
-        acceleration = add_scaled(add_scaled(acceleration, spin_up, axis), spin, across)
-        rate = add_scaled(rate, spin, axis)
-    return q, rate, acceleration, jerk
+@inlined
+def _axis(slew: Parameters, rotation: int) -> Vector:
+    return row(slew.axes, rotation if rotation <= TURN else rotation + 2)
+
+
+@inlined
+def _turn_about(axis: Vector, angle: float) -> Quaternion:
+    """Return a rotation's quaternion. A call to the C library's sine could not be vectorised."""
+    turns = np.rint(angle * (0.5 / math.pi))
+    x = angle / 2 - turns * math.pi
+    square, sine, cosine = x * x, 0.0, 0.0
+    for term in range(len(_TAYLOR)):
+        sine, cosine = _TAYLOR[term, 0] + square * sine, _TAYLOR[term, 1] + square * cosine
+    sign = 1.0 if turns == 2 * np.rint(turns / 2) else -1.0
+    i, j, k = scale(sign * x * sine, axis)
+    return sign * cosine, i, j, k
+
+
+@inlined
+def _turned(motion: Jerked, axis: Vector, jet: Jet) -> Jerked:
+    """Equations (3) and (4): a motion after one more rotation."""
+    q, rate, acceleration, jerk = motion
+    angle, spin, spin_up, spin_jerk = jet
+    turn = _turn_about(axis, angle)
+    carry = to_body_matrix(turn)
+    rate, acceleration = apply(carry, rate), apply(carry, acceleration)
+    across = cross(rate, axis)
+    swept = cross(add_scaled(scale(2.0, acceleration), spin, across), axis)
+    jerk = add_scaled(add_scaled(apply(carry, jerk), spin_jerk, axis), spin, swept)
+    return (
+        multiply(q, turn),
+        add_scaled(rate, spin, axis),
+        add_scaled(add_scaled(acceleration, spin_up, axis), spin, across),
+        add_scaled(jerk, spin_up, across),
+    )
+
+
+@inlined
+def _three(block: Array, at: int) -> Vector:
+    return block[at], block[at + _LANES], block[at + 2 * _LANES]
+
+
+@inlined
+def _four(block: Array, at: int) -> Quaternion:
+    return (*_three(block, at), block[at + 3 * _LANES])
+
+
+@inlined
+def _take(block: Array, lane: int) -> Jerked:
+    return (
+        _four(block, lane),
+        _three(block, lane + 4 * _LANES),
+        _three(block, lane + 7 * _LANES),
+        _three(block, lane + 10 * _LANES),
+    )
+
+
+@inlined
+def _put(block: Array, at: int, values: tuple[float, ...]) -> None:
+    for index in range(len(values)):
+        block[at + index * _LANES] = values[index]
 
 
 @kernel
@@ -85,13 +137,29 @@ def fill_slew(
     acceleration: Array,
     jerk: Array,
 ) -> None:
-    """Write the motion at each time into the four arrays."""
-    for index in range(len(times)):
-        motion = _motion(slew, times[index] - start)
-        set_row(quaternion, index, motion[0])
-        set_row(rate, index, motion[1])
-        set_row(acceleration, index, motion[2])
-        set_row(jerk, index, motion[3])
+    """Write the motion at each time into the four arrays.
+
+    A block holds several times side by side, each in its lane, so that the processor's vector
+    instructions turn them together. A lane has a motion's 13 numbers, and then an angle's 4.
+    """
+    block, jets = np.empty(17 * _LANES), 13 * _LANES
+    for first in range(0, len(times), _LANES):
+        lanes = range(min(_LANES, len(times) - first))
+        for lane in lanes:
+            _put(block, lane, slew.quaternion + ZERO + ZERO + ZERO)
+        for rotation in range(6):
+            axis = _axis(slew, rotation)
+            for lane in lanes:
+                _put(block, jets + lane, _angle(slew, rotation, times[first + lane] - start))
+            for lane in lanes:
+                q, w, e, j = _turned(_take(block, lane), axis, _four(block, jets + lane))
+                _put(block, lane, q + w + e + j)
+        for lane in lanes:
+            q, w, e, j = _take(block, lane)
+            set_row(quaternion, first + lane, q)
+            set_row(rate, first + lane, w)
+            set_row(acceleration, first + lane, e)
+            set_row(jerk, first + lane, j)
 
 
 @kernel
@@ -123,8 +191,10 @@ def fill_loads(
 
 @kernel
 def _load_at(slew: Parameters, envelope: Parameters, which: int, t: float) -> float:
-    q, rate, acceleration, _ = _motion(slew, t)
-    return _load(envelope, which, q, rate, acceleration)
+    motion = slew.quaternion, ZERO, ZERO, ZERO
+    for rotation in range(6):
+        motion = _turned(motion, _axis(slew, rotation), _angle(slew, rotation, t))
+    return _load(envelope, which, motion[0], motion[1], motion[2])
 
 
 @kernel
