@@ -1,5 +1,6 @@
 """The spacecraft: its mass, surfaces and actuators, in body axes from the centre of mass."""
 
+from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -87,7 +88,12 @@ class Magnetorquers(Options):
 
 def shares_of(axes: Array) -> Array:
     """Return the pseudo-inverse of actuators' axes, ignoring directions they barely reach."""
-    return np.ascontiguousarray(np.linalg.pinv(axes.T, 1e-6))
+    return _pseudo_inverse(np.asarray(axes, dtype=float).tobytes()).copy()
+
+
+@lru_cache(maxsize=8)  # a law that replans asks for the same one each time
+def _pseudo_inverse(axes: bytes) -> Array:
+    return np.linalg.pinv(np.frombuffer(axes).reshape(-1, 3).T, 1e-6)
 
 
 class Spacecraft(Options):

@@ -34,7 +34,8 @@ def to_si(value: Any, unit: str) -> float:
     elif isinstance(value, str) and (match := _NUMBER_AND_UNIT.fullmatch(_trimmed(value))):
         number, given = float(match[1]), match[2] or None
     elif isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
-        number, given = float(value) if abs(value) < 1e308 else math.nan, None
+        too_large = isinstance(value, int) and abs(value) > 1e308
+        number, given = math.nan if too_large else float(value), None
     else:
         example = f' or a quantity such as "1 {unit}"' if unit else ""
         raise InputError(f"= {shown(value)} is not a number{example}.")
