@@ -1,7 +1,7 @@
 """What the subcommands print."""
 
 import json
-import time
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,7 +12,7 @@ from rich.progress import Progress
 
 from gyrostat.options import plain
 
-_PATIENCE = 1.0  # seconds before a bar is worth showing
+_PATIENCE = 1.5  # seconds before a bar is worth showing
 
 
 def print_json(result: Any) -> None:
@@ -23,17 +23,15 @@ def print_json(result: Any) -> None:
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the share done. Long work gets a bar on standard error."""
-    console, began = Console(stderr=True), time.monotonic()
+    console = Console(stderr=True)
     bar = Progress(console=console, transient=True, disable=not console.is_terminal)
-    task = bar.add_task(label, total=1.0)
-
-    def advance(share: float) -> None:
-        bar.update(task, completed=share)
-        if time.monotonic() - began > _PATIENCE:
-            bar.start()
-
+    task = bar.add_task("Preparing (the first run compiles)", total=None)
+    timer = threading.Timer(_PATIENCE, bar.start)
+    timer.start()
     try:
-        yield advance
+        yield lambda share: bar.update(task, description=label, total=1.0, completed=share)
     finally:
+        timer.cancel()
+        timer.join()
         if bar.live.is_started:
             bar.stop()
