@@ -5,6 +5,8 @@ from pathlib import Path
 
 from gyrostat import Scenario, registry
 from gyrostat.options import describe
+from gyrostat.planning.reorientation import Reorientation
+from gyrostat.planning.thrusters import Spec
 
 PAGE = Path(__file__).with_name("reference.md")
 INTRODUCTION = """\
@@ -32,6 +34,8 @@ def reference():
         for plugin, package in registry.installed().offers(kind):
             if package == "gyrostat":
                 parts += [f"### `{plugin.name}`\n", inspect.getdoc(plugin) + "\n", table(plugin)]
+    for command, spec in [("thrusters", Spec), ("reorient", Reorientation)]:
+        parts += [f"## Specs for `gyrostat {command}`\n", table(spec)]
     return "\n".join(parts)
 
 

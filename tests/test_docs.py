@@ -33,7 +33,12 @@ def test_a_pages_code_runs(page, tmp_path):
     run_script("page.py", tmp_path)
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
+def examples_with_no_test_of_their_own():
+    tests = "".join(map(text_of, (ROOT / "tests").glob("*/test_*.py")))
+    return [p for p in sorted((ROOT / "examples").glob("*.py")) if f'"{p.name}"' not in tests]
+
+
+@pytest.mark.parametrize("script", examples_with_no_test_of_their_own(), ids=lambda p: p.name)
 def test_an_example_runs(script, tmp_path):
     run_script(script, tmp_path)
 

@@ -18,7 +18,7 @@ ISS = gyrostat.load(ROOT / "examples" / "cubesat_iss.toml")
 @pytest.fixture
 def example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda name: runpy.run_path(str(ROOT / "examples" / f"magnetic_{name}.py"))
+    return lambda name: runpy.run_path(str(ROOT / "examples" / name))
 
 
 def tumbling(rate, controller="b-dot", **changes):
@@ -40,20 +40,20 @@ def dumping(options, **changes):
 
 
 def test_the_example_detumbles_from_10_degrees_a_second(example):
-    run = example("detumble")["run"]
+    run = example("magnetic_detumble.py")["run"]
     assert np.linalg.norm(run.rate[0]) == pytest.approx(math.radians(10))
     assert run.summary["detumbling"]["time"] < 2.5 * 3600
     assert np.linalg.norm(run.rate[-1]) < math.radians(0.3)
 
 
 def test_the_example_holds_nadir(example):
-    run = example("nadir")["run"]
+    run = example("magnetic_nadir.py")["run"]
     assert {"aero", "magnetic"} <= set(run.torques)
     assert run.summary["pointing"]["settling_time"] < 2 * 3600
 
 
 def test_the_example_keeps_wheels_unloaded_for_a_week_that_would_fill_in_two_days(example):
-    runs = example("dumping")
+    runs = example("magnetic_dumping.py")
     assert runs["run"].duration == 7 * 86400
     assert runs["run"].summary["ok"]
     assert np.abs(runs["run"].wheels[runs["run"].t > 20_000]).max() < 3e-4
