@@ -1,7 +1,7 @@
 """Scan two strips from Pléiades 1A's orbit on reaction wheels, and write the report."""
 
 import gyrostat
-from gyrostat_adapters.results import write_results
+from gyrostat_adapters import write_results
 
 orbit = gyrostat.orbit(
     "tle",

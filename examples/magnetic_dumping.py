@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import gyrostat
-from gyrostat_adapters.report import write_report
+from gyrostat_adapters import write_report
 
 scenario = gyrostat.load(Path(__file__).with_name("cubesat_iss.toml"))
 wheels = {

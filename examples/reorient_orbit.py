@@ -4,7 +4,7 @@ import astropy.units as u
 
 import gyrostat
 from gyrostat.planning.reorientation import reorient
-from gyrostat_adapters.report.reorientation import write_report
+from gyrostat_adapters import write_report
 
 orbit = gyrostat.orbit(
     "kepler",

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 import gyrostat
 from gyrostat.planning import thrusters
 from gyrostat_adapters import orekit
-from gyrostat_adapters.orekit.burns import thruster_maneuvers
 
 orekit.start()
 
@@ -52,7 +51,7 @@ built = drawn.replace(
 def fly(orbit, motion, duration, pulses=()):
     """Fly orbit and attitude on, and return the new orbit and motion, and the run."""
     propagator = orekit.propagator(orbit, craft, LAW, tolerance="1 cm")
-    for maneuver in thruster_maneuvers(built.model(pulses), orbit.getDate()):
+    for maneuver in orekit.thruster_maneuvers(built.model(pulses), orbit.getDate()):
         propagator.addForceModel(maneuver)
     generator = propagator.getEphemerisGenerator()
     end = propagator.propagate(orbit.getDate().shiftedBy(duration))

@@ -58,6 +58,13 @@ def replace_files(folder: FilePath) -> Iterator[Path]:
                 path.rmdir()  # only if nothing was written
 
 
+def check_writable(folder: FilePath | None) -> None:
+    """Refuse a folder that cannot be written to, before long work and not after it."""
+    if folder is not None:
+        with replace_files(folder):
+            pass
+
+
 def _move_all(new: Path, folder: Path, old: Path) -> None:
     """Move every file or none."""
     moved = []

@@ -216,10 +216,11 @@ def _kind(annotation: Any) -> str:
     if origin in (Union, types.UnionType):
         return " or ".join(_kind(item) for item in arguments if item is not type(None))
     if origin is Literal:
-        return ", ".join(map(shown, arguments))
+        return " or ".join(map(shown, arguments))
     if origin in (tuple, list):
-        return f"list, each {_kind(arguments[0])}"
+        return f"a list of {_kind(arguments[0])}s"
     if _is_table(annotation) or origin is dict:
         return getattr(annotation, "kind", "table")
     words = {str: "text", bool: "true or false", int: "integer", float: "a number", Path: "file"}
-    return words.get(annotation, getattr(annotation, "__name__", "value").lower())
+    name = getattr(annotation, "__name__", "value").lower()
+    return words.get(annotation, {"time": "date", "any": "Python object"}.get(name, name))

@@ -7,6 +7,7 @@ import signal
 import pytest
 
 import gyrostat
+from gyrostat_adapters import write_report, write_results
 from gyrostat_adapters.writing import replace_file, replace_files, write_csv
 
 
@@ -30,8 +31,12 @@ def write_both(folder, text, between=lambda: None):
 
 
 def test_ctrl_c_leaves_the_earlier_files(folder):
-    with pytest.raises(KeyboardInterrupt):
-        write_both(folder, "new", lambda: signal.raise_signal(signal.SIGINT))
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            write_both(folder, "new", lambda: signal.raise_signal(signal.SIGINT))
+    finally:
+        signal.signal(signal.SIGINT, usual)
     assert contents(folder) == {"a": "earlier", "b": "earlier"}
 
 
@@ -70,3 +75,10 @@ def test_text_in_a_csv_stays_text(tmp_path):
     write_csv(tmp_path / "t.csv", ["=A1", "x"], [["+1,\n2", -0.1]])
     rows = list(csv.reader((tmp_path / "t.csv").read_text().splitlines()))
     assert rows == [["'=A1", "x"], ["'+1, 2", "-0.1"]]
+
+
+@pytest.mark.parametrize("write", [write_report, write_results])
+def test_what_is_no_result_is_refused_and_nothing_is_written(write, tmp_path):
+    with pytest.raises(gyrostat.InputError, match=r"is a dict\. Give a Run"):
+        write({}, tmp_path / "out")
+    assert contents(tmp_path) == {}

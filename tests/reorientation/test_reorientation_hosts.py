@@ -73,11 +73,11 @@ def orekit_end(propagator, plan):
 
 @pytest.mark.parametrize("name", CHANGES)
 def test_orekit_flies_the_manoeuvres_to_the_target(name):
-    from gyrostat_adapters.orekit.reorientation import maneuvers
+    from gyrostat_adapters.orekit import reorientation_maneuvers
 
     plan = planned(name)
     propagator = orekit_propagator(plan, 1234.0)
-    for maneuver in maneuvers(plan, mass="1234 kg"):
+    for maneuver in reorientation_maneuvers(plan, mass="1234 kg"):
         propagator.addForceModel(maneuver)
     check_end(plan, orekit_end(propagator, plan))
 
@@ -114,7 +114,7 @@ def poliastro_end(orbit, seconds, method):
 @pytest.mark.poliastro
 @pytest.mark.parametrize("name", CHANGES)
 def test_poliastro_flies_the_plan_to_the_target(name):
-    from gyrostat_adapters.poliastro.reorientation import cowell
+    from gyrostat_adapters.poliastro import cowell
 
     plan = planned(name)
     orbit = poliastro_orbit(plan)
@@ -124,7 +124,7 @@ def test_poliastro_flies_the_plan_to_the_target(name):
 @pytest.mark.poliastro
 @pytest.mark.parametrize("name", ["plane", "eccentric"])
 def test_poliastros_own_cowell_takes_the_perturbation_from_an_earlier_orbit(name):
-    from gyrostat_adapters.poliastro.reorientation import perturbation
+    from gyrostat_adapters.poliastro import perturbation
 
     plan = planned(name)
     orbit = poliastro_orbit(plan)
@@ -142,7 +142,7 @@ def test_poliastros_own_cowell_takes_the_perturbation_from_an_earlier_orbit(name
 
 @pytest.mark.poliastro
 def test_perturbation_warns_of_burns_that_poliastro_may_step_over():
-    from gyrostat_adapters.poliastro.reorientation import perturbation
+    from gyrostat_adapters.poliastro import perturbation
 
     plan = planned("delta-v")
     with pytest.warns(gyrostat.GyrostatWarning, match="may step over"):

@@ -7,7 +7,7 @@ import gyrostat
 from gyrostat import InfeasibleError, InputError
 from gyrostat.motion import angle_between
 from gyrostat.testing import check_law, example_orbit, example_spacecraft
-from gyrostat_adapters.report import write_report
+from gyrostat_adapters import write_report
 from support import CASES
 
 WHERE = {"orbit": example_orbit(), "duration": 1500}

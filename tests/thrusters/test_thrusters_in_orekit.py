@@ -8,7 +8,7 @@ import gyrostat
 from gyrostat.constants import DAY, MU_EARTH
 from gyrostat.planning.thrusters import Spec
 from gyrostat_adapters import orekit
-from gyrostat_adapters.orekit.burns import thruster_maneuvers
+from gyrostat_adapters.orekit import thruster_maneuvers
 from support import CASES, ROOT
 
 pytest.importorskip("orekit_jpype")

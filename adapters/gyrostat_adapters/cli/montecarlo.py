@@ -9,7 +9,8 @@ from gyrostat.errors import InfeasibleError
 from gyrostat_adapters import montecarlo
 from gyrostat_adapters.cli.output import progress_bar
 from gyrostat_adapters.montecarlo.study import check_same_study
-from gyrostat_adapters.writing import replace_files
+from gyrostat_adapters.results import write_results
+from gyrostat_adapters.writing import check_writable
 
 
 @click.command("montecarlo")
@@ -75,12 +76,9 @@ def command(
 
 
 def _replay(scenario: gyrostat.Scenario, number: int, seed: int, out: Path) -> None:
-    from gyrostat_adapters.results import write_results
-
     check_same_study(scenario, seed, out)
     folder = out / f"run-{number}"
-    with replace_files(folder):
-        pass  # find out before a long run, not after it, that the folder cannot be written to
+    check_writable(folder)
     with progress_bar("Flying") as progress:
         run = montecarlo.replay(scenario, number, seed=seed, progress=progress)
     write_results(run, folder)

@@ -6,7 +6,8 @@ import click
 
 from gyrostat.planning.reorientation import Reorientation
 from gyrostat_adapters.cli.output import print_json
-from gyrostat_adapters.writing import replace_files, write_csv, write_summary
+from gyrostat_adapters.results import write_results
+from gyrostat_adapters.writing import check_writable
 
 _MOST_ROWS = 20
 
@@ -18,17 +19,10 @@ _MOST_ROWS = 20
 def command(spec: Path, as_json: bool, out: Path | None) -> None:
     """Plan the turn of an orbit by thrust along its normal."""
     request = Reorientation.from_file(spec)
-    if out is not None:
-        with replace_files(out):
-            pass  # find out before the search that the folder cannot be written to
+    check_writable(out)
     plan = request.plan()
     if out is not None:
-        from gyrostat_adapters.report.reorientation import write_report  # matplotlib is slow
-
-        with replace_files(out) as staging:
-            write_summary(staging / "summary.json", plan.as_dict() | {"spec": request.as_dict()})
-            write_csv(staging / "arcs.csv", ["start", "end", "acceleration"], plan.arcs)
-            write_report(plan, staging / "report.html")
+        write_results(plan, out)
     if as_json:
         print_json(plan.as_dict())
         return

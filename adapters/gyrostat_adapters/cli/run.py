@@ -7,7 +7,7 @@ import click
 import gyrostat
 from gyrostat_adapters.cli.output import progress_bar
 from gyrostat_adapters.results import write_results
-from gyrostat_adapters.writing import replace_files
+from gyrostat_adapters.writing import check_writable
 
 
 @click.command("run")
@@ -25,8 +25,7 @@ from gyrostat_adapters.writing import replace_files
 def command(scenario: Path, out: Path, aem_version: int) -> None:
     """Fly a scenario file, and write its results and report."""
     loaded = gyrostat.load(scenario)
-    with replace_files(out):
-        pass  # find out before a long run, not after it, that the folder cannot be written to
+    check_writable(out)
     with progress_bar("Flying") as progress:
         run = loaded.run(progress=progress)
     write_results(run, out, aem_version=aem_version)

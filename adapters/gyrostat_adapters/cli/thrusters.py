@@ -8,6 +8,7 @@ from gyrostat.errors import located
 from gyrostat.planning.thrusters import Spec
 from gyrostat.planning.thrusters.tables import Table, burn_table, layout_table, tests_table
 from gyrostat_adapters.cli.output import print_json
+from gyrostat_adapters.results import write_results
 
 
 @click.command("thrusters")
@@ -21,8 +22,6 @@ def command(spec: Path, as_json: bool, out: Path | None) -> None:
     with located(file=spec):
         plan = Spec.from_file(spec).solve()
     if out:
-        from gyrostat_adapters.report.thrusters import write_results  # matplotlib is slow to load
-
         write_results(plan, out)
     if as_json:
         print_json(plan.as_dict())

@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from gyrostat_adapters.cli.output import print_json
+from gyrostat_adapters.results import write_results
 from gyrostat_adapters.validation import validate
-from gyrostat_adapters.writing import replace_files
+from gyrostat_adapters.writing import check_writable
 
 
 @click.command("validate")
@@ -31,12 +32,10 @@ from gyrostat_adapters.writing import replace_files
 @click.option("--out", type=Path, help="A folder for report.html, summary.json and residuals.csv.")
 def command(file: Path, as_json: bool, out: Path | None, **options: Any) -> None:
     """Fit an orbit to an SP3 or OEM, or compare a scenario's attitude with an AEM."""
-    if out:
-        with replace_files(out):
-            pass  # find out before the fit, not after it, that the folder cannot be written to
+    check_writable(out)
     result = validate(file, **options)
     if out:
-        result.write(out)
+        write_results(result, out)
     if as_json:
         print_json(result.as_dict())
         return

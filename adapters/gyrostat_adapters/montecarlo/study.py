@@ -19,7 +19,9 @@ from gyrostat_adapters.montecarlo import cluster, identity, journal, local
 from gyrostat_adapters.montecarlo.outcome import Outcome
 from gyrostat_adapters.montecarlo.plan import Plan, Unportable
 from gyrostat_adapters.montecarlo.results import Study, collect, rows_of
-from gyrostat_adapters.writing import replace_files, write_csv, write_summary
+from gyrostat_adapters.report import write_report
+from gyrostat_adapters.results import provenance
+from gyrostat_adapters.writing import check_writable, replace_files, write_csv, write_summary
 
 _MOST_WORKERS = 1024
 _MOST_SEED = 2**128 - 1
@@ -55,8 +57,7 @@ def run_study(
         if scheduler is not None:
             pool = stack.enter_context(cluster.connected(scheduler))
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
-        with replace_files(folder):
-            pass  # find out now, and not after the runs, that the folder cannot be written to
+        check_writable(folder)
         kept = stack.enter_context(journal.opened(folder, restart=restart))
         kept.claim(identity.settings_of(plan))
         missing = kept.missing(runs)
@@ -118,13 +119,10 @@ def _fly(plan: Plan, runs: Sequence[int], pool: Any) -> Generator[Outcome, None,
 
 
 def _write(study: Study, kept: journal.Journal, folder: Path) -> None:
-    from gyrostat_adapters.report.study import write_study_report
-    from gyrostat_adapters.results import provenance
-
     with replace_files(folder) as staging:
         write_csv(staging / "runs.csv", list(study.table), rows_of(study, kept))
         write_summary(staging / "summary.json", study.summary | provenance(study.scenario))
-        write_study_report(study, staging / "report.html")
+        write_report(study, staging / "report.html")
 
 
 def _loaded(scenario: Any) -> Scenario:

@@ -1,5 +1,5 @@
 """Attitude-dependent forces for scripts in poliastro, or in its forks hapsira and boinor."""
 
-from gyrostat_adapters.poliastro.propagation import attach, cowell
+from gyrostat_adapters.poliastro.propagation import attach, cowell, perturbation
 
-__all__ = ["attach", "cowell"]
+__all__ = ["attach", "cowell", "perturbation"]

@@ -77,3 +77,10 @@ def as_poliastro(fork: str, dates: Time, rows: Array) -> Any:
         return orbit.from_vectors(earth, position * u.km, velocity * u.km / u.s, dates)
     plane = import_module(f"{fork}.frames").Planes.EARTH_EQUATOR
     return import_module(f"{fork}.ephem").Ephem(as_cartesian(rows, u.km), dates, plane)
+
+
+def epoch_of(orbit: Any) -> Time:
+    """Return the date of a poliastro Orbit, refusing anything else."""
+    if not (PoliastroOrbit.recognises(orbit) and is_a(orbit, "Orbit")):
+        raise InputError("is not a poliastro Orbit. to_poliastro makes one.", key="orbit")
+    return PoliastroOrbit(orbit=orbit).own_epoch()

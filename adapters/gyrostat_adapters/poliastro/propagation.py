@@ -1,6 +1,5 @@
-"""Cowell's method with a run's attitude and forces, and the two coupled."""
+"""Cowell's method with a run's forces or a plan's thrust, and orbit and attitude coupled."""
 
-import math
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -13,28 +12,24 @@ import numpy as np
 from astropy.time import Time
 
 from gyrostat import times
-from gyrostat.constants import DAY, EARTH_RADIUS, SUN_RADIUS
-from gyrostat.environment.ephemeris import Trajectory, sun_position
-from gyrostat.environment.table import Table, even_knots
+from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.errors import GyrostatWarning, InputError
 from gyrostat.kernel.types import Array
+from gyrostat.planning.reorientation import Plan
 from gyrostat.run import Run
 from gyrostat.simulate import simulate
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.coupling import couple, span_of
-from gyrostat_adapters.forces import Force
-from gyrostat_adapters.hosts import is_a
 from gyrostat_adapters.poliastro.integration import Leg, solution_of
-from gyrostat_adapters.poliastro.orbits import PoliastroOrbit, fork_of, state_of, to_gcrf
+from gyrostat_adapters.poliastro.orbits import epoch_of, fork_of, state_of, to_gcrf
+from gyrostat_adapters.poliastro.pushes import KM, PlanThrust, Pushes, RunForces
 
 Derivative = Callable[[float, Array, float], Array]
-
-_KM = 1e3
 
 
 def cowell(
     orbit: Any,
-    run: Run,
+    run: Run | Plan,
     *,
     f: Derivative | None = None,
     rtol: float = 1e-12,
@@ -42,13 +37,37 @@ def cowell(
 ) -> Any:
     """Return a method for `orbit.propagate` and `EpochsArray` that adds the run's forces.
 
+    A plan that turns the orbit may take the run's place.
+
     `f`, `rtol` and `events` are as for CowellPropagator: `f(t0, u, k)` is the whole derivative,
     two-body term included, with `t0` counted from the orbit's epoch. poliastro tells a method
     no date, so this one takes it from `orbit`, and refuses to start from any other state.
     """
-    if not isinstance(run, Run):
-        raise InputError("is not a Run. Give what gyrostat.simulate returned.", key="run")
-    return _Cowell(orbit, run, f, rtol, events)
+    if not isinstance(run, Run | Plan):
+        message = "is not a Run. Give what gyrostat.simulate returned, or a reorientation's Plan."
+        raise InputError(message, key="run")
+    pushes = RunForces(run, orbit) if isinstance(run, Run) else PlanThrust(run, orbit)
+    return _Cowell(orbit, pushes, f, rtol, events)
+
+
+def perturbation(orbit: Any, plan: Plan) -> Derivative:
+    """Return a plan's thrust as `a(t0, u, k)` in km/s², with `t0` from the orbit's epoch.
+
+    poliastro's solver does not know of the switches, so `cowell` is the safer way to fly a plan.
+    """
+    if not isinstance(plan, Plan):
+        raise InputError("is not a Plan. Give what `reorient` returned.", key="plan")
+    thrust = PlanThrust(plan, orbit)
+    turns = thrust.switches[np.diff(np.sign(thrust.accelerations)) != 0]
+    shortest = np.diff(turns[turns > 1e-3]).min(initial=np.inf)
+    if shortest < orbit.period.to_value(u.s) / 100:
+        warnings.warn(
+            f"The plan has a burn or a coast of only {shortest:.3g} s, which poliastro's solver "
+            "may step over. Fly it with gyrostat_adapters.poliastro.cowell.",
+            GyrostatWarning,
+            stacklevel=2,
+        )
+    return thrust
 
 
 def attach(
@@ -69,41 +88,17 @@ def attach(
     `cowell(orbit, run, f=f)` then follows that orbit. A negative `duration` reaches back from
     the orbit's epoch. The other options are those of `gyrostat.simulate`.
     """
-    own = _epoch_of(orbit)
+    own = epoch_of(orbit)
     start, seconds = span = span_of(own, epoch, duration)
 
     def propagate(run: Run | None) -> Trajectory:
-        return _Cowell(orbit, run, f, rtol, None).trajectory(start, seconds)
+        pushes = RunForces(run, orbit) if run else Pushes()
+        return _Cowell(orbit, pushes, f, rtol, None).trajectory(start, seconds)
 
     def fly(source: Any) -> Run:
         return simulate(source, spacecraft, attitude, duration=seconds, **options)
 
     return couple("poliastro", propagate, fly, span, tolerance, max_iterations)
-
-
-def _epoch_of(orbit: Any) -> Time:
-    if not (PoliastroOrbit.recognises(orbit) and is_a(orbit, "Orbit")):
-        raise InputError("is not a poliastro Orbit. to_poliastro makes one.", key="orbit")
-    return PoliastroOrbit(orbit=orbit).own_epoch()
-
-
-class _Pushes:
-    """A run's forces as an acceleration in GCRF, at seconds since its epoch."""
-
-    def __init__(self, run: Run) -> None:
-        self._run, craft = run, run.scenario.spacecraft
-        models = [model for model in run.scenario.chosen_models if model.exerts_force]
-        self.forces = [Force(model, craft, run.epoch, run.ephemeris) for model in models]
-        days = even_knots(-DAY, run.duration + DAY, DAY / 2)
-        self.sun = Table(days, sun_position(run.epoch, days))
-
-    def __call__(self, t: float, pieces: list[int], state: Array) -> Array:
-        t = min(max(t, 0.0), self._run.duration)  # the solver's trial step may overshoot
-        motion, sun = self._run.knots.evaluate(np.array([t])), self.sun(t)
-        total = np.zeros(3)
-        for force, piece in zip(self.forces, pieces, strict=True):
-            total += force(t, piece, state, sun, motion.quaternion[0], motion.rate[0])
-        return total / self._run.scenario.spacecraft.mass
 
 
 class _Cowell:
@@ -112,21 +107,19 @@ class _Cowell:
     def __init__(
         self,
         orbit: Any,
-        run: Run | None,
+        pushes: Pushes,
         f: Derivative | None,
         rtol: float,
         events: Sequence[Any] | None,
     ) -> None:
-        self._orbit, self._epoch, self._run = orbit, _epoch_of(orbit), run
+        self._orbit, self._epoch, self._pushes = orbit, epoch_of(orbit), pushes
         if not 1e-14 < rtol < 1:
             raise InputError(f"= {rtol:g} must lie between 1e-14 and 1.", key="rtol")
         fork = fork_of(orbit)
         self.kind = import_module(f"{fork}.twobody.propagation").CowellPropagator.kind
         self._f = f or import_module(f"{fork}.core.propagation").func_twobody
         self._rtol, self._events, self._to_gcrf = rtol, list(events or ()), to_gcrf(orbit.plane)
-        self._pushes = _Pushes(run) if run else None
-        self._lead = float(times.seconds_since(run.epoch, self._epoch)) if run else 0.0
-        self._check_inside(np.zeros(1))
+        pushes.check_covers(np.zeros(1))
 
     def propagate(self, state: Any, tof: Any) -> Any:
         """Return the state after one time of flight."""
@@ -150,7 +143,7 @@ class _Cowell:
         """Return the orbit in GCRF and SI, from `epoch` for `duration`."""
         start = float(times.seconds_since(self._epoch, epoch))
         solution = self._solve(np.array([start, start + duration]))[0]
-        return lambda t: _KM * (solution(start + t).reshape(-1, 3) @ self._to_gcrf.T).reshape(-1, 6)
+        return lambda t: KM * (solution(start + t).reshape(-1, 3) @ self._to_gcrf.T).reshape(-1, 6)
 
     @staticmethod
     def _seconds(tofs: Any) -> Array:
@@ -171,53 +164,24 @@ class _Cowell:
             t = np.append(t[(t > first) & (t < last)], last if t.max() > last else first)
         return t, solution(t)
 
-    def _check_inside(self, t: Array) -> None:
-        if self._run:
-            # poliastro adds a time of flight in the epoch's scale, and TDB is up to 2 ms off TT.
-            inner = np.clip(self._lead + t, 0, self._run.duration)
-            asked = np.where(np.abs(inner - self._lead - t) < 4e-3, inner, self._lead + t)
-            times.within(asked, 0.0, self._run.duration, f"the run from {self._run.epoch.isot} UTC")
-
     def _solve(self, t: Array) -> tuple[Callable[[Array], Array], tuple[float, float]]:
         """Integrate to both ends of `t`. Return the solution, and the times that it reached."""
-        self._check_inside(t)
-        state = state_of(self._orbit) / _KM
+        self._pushes.check_covers(t)
+        state = state_of(self._orbit) / KM
         before, after = (self._leg(state, end) for end in (min(t.min(), 0.0), max(t.max(), 0.0)))
         return solution_of(state, before, after), (before.reached, after.reached)
 
     def _leg(self, state: Array, end: float) -> Leg:
         """Integrate from the epoch, starting afresh at each switch so that none is stepped over."""
         k = self._orbit.attractor.k.to_value(u.km**3 / u.s**2)
-        leg, forces = (
-            Leg(state, k, self._rtol, self._events),
-            self._pushes.forces if self._pushes else [],
-        )
-        shadow = [partial(self._shadow, side) for side in (1, -1) if forces]
-        breaks = np.unique(np.concatenate([[], *(force.breaks for force in forces)])) - self._lead
-        inner = breaks[(breaks > min(end, 0)) & (breaks < max(end, 0))]
+        leg, switches = Leg(state, k, self._rtol, self._events), self._pushes.switches
+        inner = switches[(switches > min(end, 0)) & (switches < max(end, 0))]
         for first, last in pairwise([0.0, *inner[:: 1 if end > 0 else -1], end]):
-            pieces = [force.piece_after(self._lead + (first + last) / 2, True) for force in forces]
-            leg.extend(self._derivative(pieces), last, shadow)
+            push = self._pushes.around((first + last) / 2)
+            leg.extend(partial(self._derivative, push), last, self._pushes.edges)
         return leg
 
-    def _shadow(self, side: int, t0: float, state: Array, k: float) -> float:
-        """Return the angle to the outer (1) or the inner (−1) edge of the penumbra."""
-        assert self._pushes
-        position = _KM * self._to_gcrf @ state[:3]
-        to_sun = self._pushes.sun(self._lead + t0) - position
-        radius, distance = math.hypot(*position), math.hypot(*to_sun)
-        apart = math.acos(min(max(-float(position @ to_sun) / radius / distance, -1.0), 1.0))
-        earth, sun = math.asin(min(EARTH_RADIUS / radius, 1)), math.asin(SUN_RADIUS / distance)
-        return apart - abs(earth + side * sun)
-
-    def _derivative(self, pieces: list[int]) -> Derivative:
-        pushes, turn = self._pushes, self._to_gcrf
-
-        def derivative(t0: float, state: Array, k: float) -> Array:
-            change = np.array(self._f(t0, state, k), dtype=float)
-            if pushes and pieces:
-                state_gcrf = _KM * (state.reshape(2, 3) @ turn.T).ravel()
-                change[3:] += pushes(self._lead + t0, pieces, state_gcrf) @ turn / _KM
-            return change
-
-        return derivative
+    def _derivative(self, push: Derivative, t0: float, state: Array, k: float) -> Array:
+        change = np.array(self._f(t0, state, k), dtype=float)
+        change[3:] += push(t0, state, k)
+        return change

@@ -12,13 +12,11 @@ from gyrostat.reading import FilePath
 from gyrostat_adapters.report.page import Section, write_page
 from gyrostat_adapters.report.plots import TimePlot
 
-__all__ = ["plot", "write_report"]
-
 _MOST_ROWS = 200
 _NAMES = "Inclination", "Node", "Periapsis"
 
 
-def plot(plan: Plan) -> Figure:
+def _figure(plan: Plan) -> Figure:
     """Return a figure of the thrust and of the orbit's three angles against time."""
     request, duration = plan.request, plan.duration or 1.0
     figure = TimePlot(1.02 * duration, "Thrust, m/s²", *(f"{name}, deg" for name in _NAMES))
@@ -63,7 +61,7 @@ def write_report(plan: Plan, path: FilePath) -> None:
         Section(
             "Thrust and elements",
             "Under point-mass gravity. The periapsis is measured from the node.",
-            plot(plan),
+            _figure(plan),
         ),
         Section("Angles", "The orbit's size and shape do not change.", table=angles),
     ]

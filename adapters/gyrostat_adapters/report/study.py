@@ -36,7 +36,7 @@ _FLOOR = 1e-6  # degrees; smaller errors mean nothing to a real spacecraft
 _MOST_LISTED = 10
 
 
-def write_study_report(study: Study, path: FilePath) -> None:
+def write_report(study: Study, path: FilePath) -> None:
     """Write a study's report as one HTML page."""
     summary = study.summary
     varied = ", ".join(summary["draws"]) or "the sensors' noise alone"

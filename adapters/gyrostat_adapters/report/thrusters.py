@@ -17,30 +17,21 @@ from gyrostat.planning.thrusters.tables import burn_table, layout_table, tests_t
 from gyrostat.reading import FilePath
 from gyrostat_adapters.report.page import Section, write_page
 from gyrostat_adapters.report.plots import LIMIT_COLOUR, TimePlot, new_figure
-from gyrostat_adapters.writing import replace_files, write_csv, write_summary
-
-__all__ = ["satellite_figure", "tetrahedra_figure", "write_results"]
 
 _COLOURS = {"north": "#0969da", "south": "#bc4c00"}
 _DASHES: tuple[Any, ...] = ("--", ":", "-.")
 _MARGIN_COLOUR, _BODY_COLOUR = "#1a7f37", "#8c959f"
 
 
-def write_results(plan: Plan, folder: FilePath) -> None:
-    """Write report.html, summary.json and pulses.csv: all of them, or none."""
-    pulses = plan.burn.pulses() if plan.burn else []
-    with replace_files(folder) as staging:
-        write_summary(staging / "summary.json", plan.as_dict() | {"spec": plan.spec})
-        # Written even with no burn, so that an earlier schedule is not left beside a new layout.
-        rows = ((pulse.thruster, pulse.start, pulse.duration) for pulse in pulses)
-        write_csv(staging / "pulses.csv", ["thruster", "start", "duration"], rows)
-        write_page(
-            staging / "report.html",
-            title=plan.spec.name or "Thrusters for station keeping",
-            subtitle=f"Layout: {plan.spec.layout}. Eight thrusters of {plan.layout.thrust:g} N.",
-            findings=plan.findings,
-            sections=_sections(plan),
-        )
+def write_report(plan: Plan, path: FilePath) -> None:
+    """Write a plan's report as one HTML page."""
+    write_page(
+        path,
+        title=plan.spec.name or "Thrusters for station keeping",
+        subtitle=f"Layout: {plan.spec.layout}. Eight thrusters of {plan.layout.thrust:g} N.",
+        findings=plan.findings,
+        sections=_sections(plan),
+    )
 
 
 def _sections(plan: Plan) -> Iterator[Section]:
@@ -48,18 +39,18 @@ def _sections(plan: Plan) -> Iterator[Section]:
         "Cones are plumes, and the cross is the centre of mass. Below are the two faces, with an "
         "arrow for the part of each force that lies in the plane."
     )
-    yield Section("The satellite", text, satellite_figure(plan), layout_table(plan.layout))
+    yield Section("The satellite", text, _satellite_figure(plan), layout_table(plan.layout))
     text = (
         "A group's mean torque can be anywhere in its tetrahedron. The green ball about zero is "
         "the margin, and the red ones are the torque errors: green must be the larger."
     )
-    yield Section("Torques", text, tetrahedra_figure(plan), tests_table(plan))
+    yield Section("Torques", text, _tetrahedra_figure(plan), tests_table(plan))
     if plan.burn:
         text = "The wheels under the thrusters' torques alone, and which thruster fires when."
         yield Section("The burn", text, _burn_figure(plan.burn), burn_table(plan.burn))
 
 
-def satellite_figure(plan: Plan) -> Figure:
+def _satellite_figure(plan: Plan) -> Figure:
     """Return a picture of the satellite with its thrusters, and of each of its two faces."""
     positions, directions = plan.layout.positions, plan.layout.directions
     half = np.abs(positions).max(axis=0)
@@ -103,7 +94,7 @@ def satellite_figure(plan: Plan) -> Figure:
     return figure
 
 
-def tetrahedra_figure(plan: Plan) -> Figure:
+def _tetrahedra_figure(plan: Plan) -> Figure:
     """Return a picture of each group's tetrahedron, with the balls of its margin and errors."""
     torques, figure = plan.layout.torques, new_figure(7.6)
     grid = figure.add_gridspec(2, 1, hspace=0.08)

@@ -9,14 +9,19 @@ from astropy.time import Time
 from gyrostat.constants import EARTH_RADIUS, MU_EARTH
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.kernel.types import Array
-from gyrostat_adapters import orekit
 from gyrostat_adapters.orekit.bodies import itrf
+from gyrostat_adapters.orekit.gravity import (
+    GRAVITY,
+    earth,
+    field_on_offer,
+    planetary_bodies,
+    third_bodies,
+)
 from gyrostat_adapters.orekit.jvm import explained, java
+from gyrostat_adapters.orekit.numerical import bare_propagator
 from gyrostat_adapters.orekit.values import as_dates, as_vectors, gcrf, state_row
 from gyrostat_adapters.validation.surfaces import Surfaces
 
-_GRAVITY = "org.orekit.forces.gravity"
-_BUILT_IN_DEGREE = 4
 _DEGREES = (8, 70)
 _TOLERANCE = 1e-5  # m, for each step of the integrator
 _LONGEST_STEP = 120.0  # s; a longer one through the penumbra leaves decimetres of noise
@@ -35,7 +40,7 @@ class Dynamics:
         self._gravity = self._gravitation(lowest)
         flattening = -java("org.orekit.utils.Constants").EGM96_EARTH_C20
         pole = itrf().getFrozenFrame(gcrf(), self._dates[0], "equator")
-        oblate = java(f"{_GRAVITY}.J2OnlyPerturbation")
+        oblate = java(f"{GRAVITY}.J2OnlyPerturbation")
         self._flattening = oblate(MU_EARTH, EARTH_RADIUS, flattening, pole)
 
     def full(self, state: Array, scales: Array) -> Array:
@@ -55,7 +60,7 @@ class Dynamics:
         return cartesian(coordinates, gcrf(), self._dates[0], MU_EARTH)
 
     def _propagate(self, state: Array, gravity: list[Any], pushes: list[Any]) -> Array:
-        propagator = _propagator(self._first)
+        propagator = bare_propagator(self._first, _TOLERANCE, _LONGEST_STEP)
         for force in gravity + pushes:
             propagator.addForceModel(force)
         if pushes:
@@ -78,18 +83,17 @@ class Dynamics:
         """Return as much of gravity as matters and Orekit has data for."""
         # Terms of degree n fall off as (R/r)^n.
         needed = int(np.clip(math.ceil(16 / math.log(max(lowest / EARTH_RADIUS, 1.01))), *_DEGREES))
-        field, known = _gravity_field(needed)
-        degree = min(needed, known)
-        forces = list(orekit.propagator(self._first, degree=degree).getAllForceModels())
+        field, degree = field_on_offer(needed)
+        forces = earth(self._first, degree) + third_bodies(self._dates[0])
         source = "Orekit's data" if field else "the built-in EGM96 terms"
         self.descriptions["gravity"] = f"degree and order {degree}, from {source}"
-        bodies = _planetary_bodies(self._dates[0])
+        bodies = planetary_bodies(self._dates[0])
         source = "a JPL ephemeris" if bodies else "analytical series"
         self.descriptions |= dict.fromkeys(("sun", "moon"), f"attraction, placed by {source}")
         if field and bodies:
             forces.append(_tides(field, bodies))
             self.descriptions["solid-tides"] = "IERS Conventions 2010"
-        forces.append(java(f"{_GRAVITY}.Relativity")(MU_EARTH))
+        forces.append(java(f"{GRAVITY}.Relativity")(MU_EARTH))
         self.descriptions["relativity"] = "the Schwarzschild term"
         if not field:
             self.notes.append(
@@ -97,9 +101,9 @@ class Dynamics:
                 "Over a day that costs 100 m or more in low orbit and decimetres at GNSS height, "
                 "and spoils the fitted scales. Give --orekit-data (orekit_data in Python)."
             )
-        elif known < min(needed, 40):
+        elif degree < min(needed, 40):
             self.notes.append(
-                f"The gravity field ends at degree {known}, and this orbit feels it to about "
+                f"The gravity field ends at degree {degree}, and this orbit feels it to about "
                 f"{needed}. A fuller one would leave less."
             )
         if not bodies:
@@ -110,50 +114,10 @@ class Dynamics:
         return forces
 
 
-def _propagator(orbit: Any) -> Any:
-    cartesian = java("org.orekit.orbits.OrbitType").CARTESIAN
-    limits = java("org.orekit.propagation.ToleranceProvider").getDefaultToleranceProvider(
-        _TOLERANCE
-    )
-    integrator = java("org.hipparchus.ode.nonstiff.DormandPrince853Integrator")(
-        1e-6, _LONGEST_STEP, *limits.getTolerances(orbit, cartesian)
-    )
-    propagator = java("org.orekit.propagation.numerical.NumericalPropagator")(integrator)
-    propagator.setOrbitType(cartesian)
-    return propagator
-
-
-def _gravity_field(wanted: int) -> tuple[Any, int]:
-    """Return Orekit's reader of its gravity field, if it has one, and the degree on offer."""
-    factory = java(f"{_GRAVITY}.potential.GravityFieldFactory")
-    # Asked for more than its file has, Orekit says that it has nothing, so the degree is bisected.
-    reader, known, unknown, degree = None, 1, wanted + 1, wanted
-    while unknown - known > 1:
-        try:
-            reader = factory.readGravityField(degree, degree)
-            known = min(degree, reader.getMaxAvailableDegree(), reader.getMaxAvailableOrder())
-            unknown = unknown if known == degree else known + 1
-        except java("org.orekit.errors.OrekitException"):
-            unknown = degree
-        degree = (known + unknown) // 2
-    return (factory.readGravityField(known, known), known) if reader else (None, _BUILT_IN_DEGREE)
-
-
-def _planetary_bodies(date: Any) -> list[Any]:
-    factory = java("org.orekit.bodies.CelestialBodyFactory")
-    try:
-        bodies = [factory.getSun(), factory.getMoon()]
-        for body in bodies:
-            body.getPosition(date, gcrf())
-    except java("org.orekit.errors.OrekitException"):
-        return []
-    return bodies
-
-
 def _tides(field: Any, bodies: list[Any]) -> Any:
     conventions = java("org.orekit.utils.IERSConventions").IERS_2010
     ut1 = java("org.orekit.time.TimeScalesFactory").getUT1(conventions, True)
     terms = field.getProvider(True, 2, 2)
-    return java(f"{_GRAVITY}.SolidTides")(
+    return java(f"{GRAVITY}.SolidTides")(
         itrf(), terms.getAe(), terms.getMu(), terms.getTideSystem(), conventions, ut1, *bodies
     )

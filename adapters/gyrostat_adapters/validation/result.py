@@ -9,7 +9,6 @@ from astropy.time import Time
 
 from gyrostat import times
 from gyrostat.kernel.types import Array
-from gyrostat.reading import FilePath
 
 _AXES = {"orbit": ("radial", "along_track", "cross_track"), "attitude": ("x", "y", "z")}
 
@@ -78,12 +77,6 @@ class Validation:
         if self.state is not None:
             result |= {"position": self.state[:3].tolist(), "velocity": self.state[3:].tolist()}
         return result
-
-    def write(self, folder: FilePath) -> None:
-        """Write report.html with the plot, summary.json and residuals.csv: all, or none."""
-        from gyrostat_adapters.validation.report import write_results  # matplotlib is slow to load
-
-        write_results(self, folder)
 
     def in_words(self, value: float) -> str:
         """Return a residual with its unit."""

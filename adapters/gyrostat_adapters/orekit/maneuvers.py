@@ -1,4 +1,4 @@
-"""A schedule of thruster pulses as Orekit's own manoeuvres."""
+"""Thruster pulses, and plans that turn an orbit, as Orekit's own manoeuvres."""
 
 import math
 from collections.abc import Sequence
@@ -9,14 +9,14 @@ import numpy as np
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Model
 from gyrostat.models.thrusters import Thrusters
+from gyrostat.planning.reorientation import Plan
 from gyrostat.registry import resolve
 from gyrostat.times import as_epoch
 from gyrostat.units import SI
 from gyrostat_adapters.orekit.jvm import java, start
-from gyrostat_adapters.orekit.values import as_date, as_vectors
+from gyrostat_adapters.orekit.values import as_date, as_vector, as_vectors, gcrf
 
-__all__ = ["thruster_maneuvers"]
-
+_MANEUVER = "org.orekit.forces.maneuvers.ConstantThrustManeuver"
 _STAGGER = 1e-7  # s
 
 
@@ -35,10 +35,10 @@ def thruster_maneuvers(model: Any, epoch: Any, *, isp: Any = None) -> list[Any]:
     if not isinstance(epoch, java("org.orekit.time.AbsoluteDate")):
         with located("epoch"):
             epoch = as_date(as_epoch(epoch))
-    maneuver = java("org.orekit.forces.maneuvers.ConstantThrustManeuver")
+    maneuver = java(_MANEUVER)
     directions = as_vectors(thrusters.directions)
     thrusts = np.broadcast_to(thrusters.thrust, len(directions)).tolist()
-    spans = staggered([(pulse.start, pulse.end) for pulse in thrusters.pulses])
+    spans = _staggered([(pulse.start, pulse.end) for pulse in thrusters.pulses])
     return [
         maneuver(
             epoch.shiftedBy(begin),
@@ -51,7 +51,34 @@ def thruster_maneuvers(model: Any, epoch: Any, *, isp: Any = None) -> list[Any]:
     ]
 
 
-def staggered(spans: Sequence[tuple[float, float]]) -> list[list[float]]:
+def reorientation_maneuvers(plan: Plan, *, mass: Any) -> list[Any]:
+    """Return a ConstantThrustManeuver for each arc, to give to `addForceModel`.
+
+    `mass` must be the propagator's, `propagator.getInitialState().getMass()`: a plan is one of
+    accelerations, so its manoeuvres use up no mass. They push along the orbit's normal whatever
+    the propagator's attitude is.
+    """
+    if not isinstance(plan, Plan):
+        raise InputError("is not a Plan. Give what `reorient` returned.", key="plan")
+    with located("mass"):
+        kilograms = SI("kg", positive=True).convert(mass)
+    start()
+    axes = java("org.orekit.attitudes.LofOffset")(gcrf(), java("org.orekit.frames.LOFType").QSW)
+    epoch, spans = as_date(plan.epoch), _staggered([(arc.start, arc.end) for arc in plan.arcs])
+    return [
+        java(_MANEUVER)(
+            epoch.shiftedBy(begin),
+            end - begin,
+            kilograms * abs(arc.acceleration),
+            math.inf,
+            axes,
+            as_vector([0, 0, math.copysign(1, arc.acceleration)]),
+        )
+        for arc, (begin, end) in zip(plan.arcs, spans, strict=True)
+    ]
+
+
+def _staggered(spans: Sequence[tuple[float, float]]) -> list[list[float]]:
     """Return manoeuvres' starts and ends, each put off by about 0.1 µs so that none coincide.
 
     Orekit silently skips a manoeuvre that starts less than 1e-10 s after another event, as one

@@ -1,4 +1,4 @@
-"""The folder of files that a validation leaves."""
+"""The report of a validation."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,25 +10,20 @@ from gyrostat.reading import FilePath
 from gyrostat_adapters.report.page import Section, write_page
 from gyrostat_adapters.report.plots import TimePlot
 from gyrostat_adapters.validation.result import Validation
-from gyrostat_adapters.writing import replace_files, write_csv, write_summary
 
 _FEW_POINTS = 60  # so few are marked, since a line between them means little
 
 
-def write_results(result: Validation, folder: FilePath) -> None:
-    """Write report.html, summary.json and residuals.csv: all of them, or none."""
-    summary, name = result.as_dict(), Path(result.file).name
-    rows = np.column_stack([result.t, result.residuals])
-    with replace_files(folder) as staging:
-        write_summary(staging / "summary.json", summary)
-        write_csv(staging / "residuals.csv", ["t", *result.components], rows)
-        write_page(
-            staging / "report.html",
-            title=f"Validation of {result.satellite or name}",
-            subtitle=f"Against {name}, from {summary['epoch'][:19]} UTC.",
-            findings=[Finding(None, text) for text in (result.headline, *result.notes)],
-            sections=_sections(result),
-        )
+def write_report(result: Validation, path: FilePath) -> None:
+    """Write a validation's report as one HTML page."""
+    name = Path(result.file).name
+    write_page(
+        path,
+        title=f"Validation of {result.satellite or name}",
+        subtitle=f"Against {name}, from {result.as_dict()['epoch'][:19]} UTC.",
+        findings=[Finding(None, text) for text in (result.headline, *result.notes)],
+        sections=_sections(result),
+    )
 
 
 def _sections(result: Validation) -> Iterator[Section]:

@@ -1,0 +1,114 @@
+"""The pull of the Earth, the Sun and the Moon: from Orekit's data, or from what is built in."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from gyrostat.errors import GyrostatWarning, InputError
+from gyrostat_adapters.orekit.bodies import itrf, moon, sun
+from gyrostat_adapters.orekit.jvm import java
+from gyrostat_adapters.orekit.values import gcrf
+
+GRAVITY = "org.orekit.forces.gravity"
+_DEFAULT_DEGREE = 40
+_NEAR = 2e7  # m; beyond this the terms past degree 4 move an orbit by metres a day at most
+
+# EGM96 (Lemoine and others, NASA/TP-1998-206861): degree, order, normalised C and S.
+_EGM96_MU, _EGM96_RADIUS, _EGM96_DEGREE = 3.986004415e14, 6378136.3, 4
+_EGM96 = (
+    (2, 0, -4.84165372e-4, 0.0),
+    (2, 1, -1.86988e-10, 1.19528e-9),
+    (2, 2, 2.439144e-6, -1.400167e-6),
+    (3, 0, 9.57254e-7, 0.0),
+    (3, 1, 2.029989e-6, 2.48513e-7),
+    (3, 2, 9.04628e-7, -6.19026e-7),
+    (3, 3, 7.21073e-7, 1.414356e-6),
+    (4, 0, 5.39874e-7, 0.0),
+    (4, 1, -5.36322e-7, -4.73440e-7),
+    (4, 2, 3.50694e-7, 6.62672e-7),
+    (4, 3, 9.90772e-7, -2.00928e-7),
+    (4, 4, -1.88561e-7, 3.08853e-7),
+)
+
+
+def earth(orbit: Any, degree: int | None) -> list[Any]:
+    """Return the Earth's field beyond its central term, as a list of force models."""
+    if degree is not None and not (isinstance(degree, int | np.integer) and degree >= 0):
+        raise InputError("is not a whole number of 0 or more.", key="degree")
+    wanted = _DEFAULT_DEGREE if degree is None else int(degree)
+    if wanted < 2:
+        return []
+    reader, known = field_on_offer(wanted)
+    advice = "Give Orekit a fuller gravity field, with orekit.start(data=FOLDER)"
+    if degree is not None and degree > known:
+        raise InputError(f"= {degree} is past the {known} that is known. {advice}.", key="degree")
+    if degree is None and reader is None and orbit.getA() * (1 - orbit.getE()) < _NEAR:
+        warnings.warn(
+            f"Orekit has no gravity field, so one of degree {known} stands in, which misplaces a "
+            f"low orbit by kilometres in a day. {advice}, or accept this with degree={known}.",
+            GyrostatWarning,
+            stacklevel=3,
+        )
+    field = _built_in(known) if reader is None else _factory().getNormalizedProvider(known, known)
+    return [java(f"{GRAVITY}.HolmesFeatherstoneAttractionModel")(itrf(), field)]
+
+
+def field_on_offer(wanted: int) -> tuple[Any, int]:
+    """Return Orekit's reader of its gravity field, or None, and the degree that can be had."""
+    # Asked for more than its file has, Orekit says that it has nothing, so the degree is bisected.
+    found, known, unknown, degree = False, 1, wanted + 1, wanted
+    while unknown - known > 1:
+        if (reader := _reader(degree)) is None:
+            unknown = degree
+        else:
+            found = True
+            known = min(degree, reader.getMaxAvailableDegree(), reader.getMaxAvailableOrder())
+            unknown = unknown if known == degree else known + 1
+        degree = (known + unknown) // 2
+    return (_reader(known), known) if found else (None, min(wanted, _EGM96_DEGREE))
+
+
+def _factory() -> Any:
+    return java(f"{GRAVITY}.potential.GravityFieldFactory")
+
+
+def _reader(degree: int) -> Any:
+    try:
+        return _factory().readGravityField(degree, degree)
+    except java("org.orekit.errors.OrekitException") as error:
+        if str(error.getSpecifier()) != "NO_GRAVITY_FIELD_DATA_LOADED":
+            raise
+        return None
+
+
+def _built_in(degree: int) -> Any:
+    import jpype
+
+    terms = np.zeros((2, _EGM96_DEGREE + 1, _EGM96_DEGREE + 1))
+    for n, m, *pair in _EGM96:
+        terms[:, n, m] = pair
+    c, s = (jpype.JDouble[:, :]([part[n, : n + 1] for n in range(degree + 1)]) for part in terms)
+    tides = java(f"{GRAVITY}.potential.TideSystem").TIDE_FREE
+    return _factory().getNormalizedProvider(_EGM96_RADIUS, _EGM96_MU, tides, c, s)
+
+
+def planetary_bodies(date: Any) -> list[Any]:
+    """Return the Sun and the Moon of Orekit's JPL file, or nothing if it has none for the date."""
+    factory = java("org.orekit.bodies.CelestialBodyFactory")
+    try:
+        bodies = [factory.getSun(), factory.getMoon()]
+        for body in bodies:
+            body.getPosition(date, gcrf())
+    except java("org.orekit.errors.OrekitException"):
+        return []
+    return bodies
+
+
+def third_bodies(date: Any) -> list[Any]:
+    """Return the Sun's and the Moon's attraction."""
+    attraction, masses = java(f"{GRAVITY}.ThirdBodyAttraction"), java("org.orekit.utils.Constants")
+    return [attraction(body) for body in planetary_bodies(date)] or [
+        attraction(sun(), "Sun", masses.JPL_SSD_SUN_GM),
+        attraction(moon(), "Moon", masses.JPL_SSD_MOON_GM),
+    ]
