@@ -2,6 +2,7 @@
 
 import datetime
 import gzip
+import json
 import math
 import re
 import warnings
@@ -16,7 +17,7 @@ import gyrostat
 from gyrostat import limits, times
 from gyrostat.reading import read_text, read_toml
 from gyrostat.units import to_si
-from support import CASES, edited
+from support import CASES, cli, edited
 
 HEO = (CASES / "heo.toml").read_text().replace('"60 deg"', '"60°"').replace("Sun", "Süd")
 LINES = read_toml(CASES / "xmm.toml")["orbit"]["lines"]
@@ -220,3 +221,18 @@ def test_no_mutation_of_a_scenario_gives_a_traceback(case, data, tmp_path_factor
         assert np.isfinite(run.quaternion).all()
         assert np.isfinite(run.wheel_momentum).all()
     assert message != ""
+
+
+@pytest.mark.parametrize("command", ["thrusters", "reorient"])
+@given(data=st.data())
+@settings(max_examples=80)
+def test_no_mutation_of_a_spec_gives_a_traceback(command, data, tmp_path_factory):
+    text = (CASES / f"{command}.toml").read_text(encoding="utf-8")
+    path = tmp_path_factory.getbasetemp() / f"mutated-{command}.toml"
+    path.write_bytes(data.draw(mutations(text)))
+    result = cli(command, path, "--json")
+    if result.exit_code == 0:
+        json.dumps(json.loads(result.stdout), allow_nan=False)
+    else:
+        assert result.exit_code in (1, 2)
+        assert path.name in result.stderr if result.exit_code == 2 else result.stderr

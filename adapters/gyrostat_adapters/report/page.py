@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -26,7 +27,10 @@ img { width: 100%; height: auto } .table { overflow-x: auto }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .6rem; border-bottom: 1px solid #d0d7de; text-align: left;
          overflow-wrap: normal }
+span { white-space: nowrap }
+@media (max-width: 30rem) { table { font-size: .8rem } th, td { padding: .2rem .3rem } }
 """
+_UNBROKEN = re.compile(r"[\d.]{1,12}e-\d{1,3}|\bN m(?: s)?\b")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -65,17 +69,22 @@ def write_page(
         file.write("\n".join(parts))
 
 
+def _text(text: object) -> str:
+    """Return text as HTML, in which no line ends inside an exponent or a unit."""
+    return _UNBROKEN.sub(r"<span>\g<0></span>", escape(str(text)))
+
+
 def _finding(finding: Finding) -> str:
     if finding.ok is None:
-        return f"<li>{escape(finding.text)}</li>"
+        return f"<li>{_text(finding.text)}</li>"
     kind, mark = ("pass", "✓") if finding.ok else ("fail", "✗")
-    return f'<li class="{kind}"><b>{mark}</b> {escape(finding.text)}</li>'
+    return f'<li class="{kind}"><b>{mark}</b> {_text(finding.text)}</li>'
 
 
 def _section(section: Section) -> Iterator[str]:
     yield f"<h2>{escape(section.title)}</h2>"
     if section.text:
-        yield f"<p>{escape(section.text)}</p>"
+        yield f"<p>{_text(section.text)}</p>"
     if section.figure is not None:
         # A bitmap's size does not grow with the run's length, as a vector image's would.
         image = io.BytesIO()
@@ -86,5 +95,5 @@ def _section(section: Section) -> Iterator[str]:
         yield '<div class="table"><table>'
         for index, row in enumerate(section.table):
             tag = "td" if index else "th"
-            yield "<tr>" + "".join(f"<{tag}>{escape(str(c))}</{tag}>" for c in row) + "</tr>"
+            yield "<tr>" + "".join(f"<{tag}>{_text(c)}</{tag}>" for c in row) + "</tr>"
         yield "</table></div>"

@@ -22,4 +22,6 @@ def sections(run: Run) -> Iterator[Section]:
     plot.panels[0].set_yscale("log")
     table = [(name, f"{size.mean():.3g}", f"{size.max():.3g}") for name, size in sizes.items()]
     header = ("Source", "Mean, N m", "Greatest, N m")
-    yield Section("Torque by source", "", plot.finish(), [header, *table])
+    yield Section(
+        "Torque by source", "Its size, at the output rows.", plot.finish(), [header, *table]
+    )
