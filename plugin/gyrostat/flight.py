@@ -163,12 +163,15 @@ class _Flight:
         with located("attitude"):
             motion = self.guidance.evaluate(t)
             arrays = motion.quaternion, motion.rate, motion.acceleration
-            if not math.isfinite(sum(array.sum() for array in arrays)):
-                first = t[~np.isfinite(np.hstack(arrays)).all(axis=1)][0]
+            squares = [np.einsum("ij,ij->", array, array) for array in arrays]
+            if not math.isfinite(sum(squares)):
+                first = t[np.argmin((np.abs(np.hstack(arrays)) < 1e150).all(axis=1))]
                 raise InputError(
                     f"The law gives no finite motion at t = {first:g} s. Two directions that "
                     "it points by may be parallel there."
                 )
+            if abs(squares[0] - len(t)) > 1e-6 * len(t):
+                raise InputError("The law's quaternions are not of unit length. Normalise them.")
         return motion
 
     def advance(self, start: float) -> float:

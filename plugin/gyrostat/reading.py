@@ -78,6 +78,10 @@ def _read_bytes(path: FilePath, limit: int) -> bytes:
         with open(path, "rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
             size = 0
+            if file.seekable():  # look past the limit before keeping anything
+                stream.seek(limit)
+                size = limit + 1 if stream.read(1) else 0
+                stream.seek(0)
             while size <= limit and (chunk := stream.read(_CHUNK)):
                 chunks.append(chunk)
                 size += len(chunk)

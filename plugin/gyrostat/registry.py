@@ -53,6 +53,13 @@ class Registry:
         """Add a module or object that implements hooks."""
         if not self._manager.is_registered(hooks):
             self._manager.register(hooks, f"{package}-{id(hooks)}")
+            callers = self._manager.get_hookcallers(hooks) or ()
+            if not any(caller.name in KINDS.values() for caller in callers):
+                self._manager.unregister(hooks)
+                raise InputError(
+                    f"{package} has no hook. Give a module or object with a @gyrostat.hookimpl "
+                    f"function that returns a list of classes: {', '.join(KINDS.values())}."
+                )
             self._packages[id(hooks)] = package
             self._offers.clear()
 
@@ -119,9 +126,11 @@ def register(hooks: object) -> None:
 
 
 def resolve(kind: type[Kind], given: Any) -> Kind:
-    """Return a configured plugin from itself, its name, a table or a host's object."""
+    """Return a configured plugin from itself, its class, its name, a table or a host's object."""
     if isinstance(given, kind):
         return given
+    if isinstance(given, type) and issubclass(given, kind):
+        return given()
     if isinstance(given, str):
         return installed().find(kind, given)()
     if isinstance(given, Mapping):

@@ -3,10 +3,12 @@
 import math
 import re
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Annotated, Any
 
 import astropy.units as u
 import numpy as np
+from astropy.time import TimeDelta
 from pydantic_core import core_schema
 
 from gyrostat import limits
@@ -29,6 +31,8 @@ def _trimmed(text: str) -> str:
 
 def to_si(value: Any, unit: str) -> float:
     """Return one number, string or quantity in the SI unit `unit` ("" for a pure number)."""
+    if isinstance(value, timedelta | TimeDelta):
+        value = TimeDelta(value).to(u.s)
     if isinstance(value, u.Quantity) and value.isscalar:
         number, given = float(value.value), value.unit
     elif isinstance(value, str) and (match := _NUMBER_AND_UNIT.fullmatch(_trimmed(value))):

@@ -6,10 +6,12 @@ import json
 import math
 import re
 import warnings
+from datetime import timedelta
 
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.time import TimeDelta
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -236,3 +238,8 @@ def test_no_mutation_of_a_spec_gives_a_traceback(command, data, tmp_path_factory
     else:
         assert result.exit_code in (1, 2)
         assert path.name in result.stderr if result.exit_code == 2 else result.stderr
+
+
+@pytest.mark.parametrize("span", [timedelta(hours=1.5), TimeDelta(5400, format="sec")])
+def test_a_difference_of_dates_serves_as_a_duration(span):
+    assert gyrostat.load(CASES / "heo.toml").replace(duration=span).duration == pytest.approx(5400)

@@ -129,6 +129,34 @@ def test_a_hook_that_fails_stops_no_other(offer):
         assert gyrostat.law("nadir").name == "nadir"
 
 
+def test_a_class_serves_with_its_defaults_but_is_no_hook():
+    assert list(fly(models=[Push]).torques) == ["push"]
+    with pytest.raises(gyrostat.InputError, match="Push has no hook"):
+        gyrostat.register(Push)
+
+
+def only_a_torque(state, parameters):
+    return ZERO
+
+
+@pytest.mark.parametrize("function", [only_a_torque, kernel(only_a_torque)])
+def test_a_kernel_that_returns_the_wrong_thing_is_told_what_to_return(function):
+    with pytest.raises(TypeError, match="only_a_torque must return a force and a torque"):
+        fly(models=[Push(function=function)])
+
+
+@pytest.mark.parametrize("controller", ["ideal", "lyapunov"])
+def test_a_law_whose_quaternion_is_not_of_unit_length_is_refused(controller):
+    class Long(gyrostat.Law):
+        name = "long"
+
+        def prepare(self, context):
+            return gyrostat.KernelGuidance(context, lambda *_: ((1, 1, 0, 0), ZERO, ZERO))
+
+    with pytest.raises(gyrostat.InputError, match="not of unit length"):
+        fly(Long(), controller=controller)
+
+
 def test_an_unknown_name_lists_the_near_ones():
     with pytest.raises(gyrostat.InputError, match='Did you mean "sun-desat"'):
         gyrostat.law("sun_dessat")

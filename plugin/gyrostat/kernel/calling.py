@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 
 from numba import types
 from numba.core import cgutils
+from numba.core.errors import TypingError
 from numba.extending import intrinsic
 
 from gyrostat.kernel.compiler import is_compiled
@@ -35,15 +36,16 @@ class Contract(NamedTuple):
 
     given: Any
     result: Any
+    in_words: str
 
     @property
     def layout(self) -> Any:
         return _layout(self.given)
 
 
-LAW = Contract(Surroundings, _numba_type(Attitude))
-MODEL = Contract(State, _numba_type(tuple[Vector, Vector]))  # force, torque
-CONTROLLER = Contract(Feedback, _numba_type(tuple[Vector, Vector]))  # torque, dipole
+LAW = Contract(Surroundings, _numba_type(Attitude), "a quaternion, a rate and an acceleration")
+MODEL = Contract(State, _numba_type(tuple[Vector, Vector]), "a force and a torque")
+CONTROLLER = Contract(Feedback, _numba_type(tuple[Vector, Vector]), "a torque and a dipole")
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
 
@@ -65,11 +67,21 @@ class Entry:
         if error is not None:
             raise error
 
+    def _duty(self) -> str:
+        name = getattr(self.function, "__name__", self.function)
+        return f"The kernel {name} must return {self.contract.in_words}, each a tuple of floats."
+
     def _compile(self) -> int:
         dispatcher: Any = self.function
         arguments = (self.contract.layout, self.parameters._numba_type_)
         if arguments not in dispatcher.overloads:
-            dispatcher.compile(self.contract.result(*arguments))
+            try:
+                dispatcher.compile(self.contract.result(*arguments))
+            except TypingError as error:
+                raise TypeError(
+                    f"{self._duty()} It may use only what numba can compile; without @kernel it "
+                    f"runs as plain Python. numba says: {error}"
+                ) from None
         compiled = dispatcher.overloads[arguments]
         return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
@@ -86,7 +98,7 @@ class Entry:
                     argument = self.contract.given(*(_nest(member, slots) for member in members))
                     returned = [*map(float, flatten(self.function(argument, self.parameters)))]
                     if len(returned) != size:
-                        raise TypeError(f"{self.function} must return {self.contract.result}.")
+                        raise TypeError(self._duty())
                     values = returned
             except BaseException as error:  # ctypes would print it and carry on
                 self._error = error
