@@ -171,3 +171,20 @@ def test_no_law_beats_the_bound_and_optimal_is_no_worse_than_the_paper(seed):
     for run in (plain, paper, best):
         assert (np.interp(bound.t, run.t, size(run)) > bound.momentum - 1e-3).all()
     assert size(best)[-1] < size(paper)[-1] + best.summary["unloading"]["dead_band"]
+
+
+def test_in_low_orbit_the_papers_law_points_to_optimal_which_unloads():
+    panel = {"area": 6, "normal": [0, -1, 0], "position": [0.03, -0.52, 0.05], "reflectance": 0.3}
+    low = HEO.replace(
+        epoch="2017-01-01",
+        duration="5 d",
+        orbit={"source": "kepler", "semi_major_axis": "6950 km", "inclination": "97.6 deg"},
+        spacecraft=HEO.spacecraft.replace(
+            inertia=[[60, 2, -1], [2, 75, 3], [-1, 3, 48]], facets=[panel]
+        ),
+        initial={"wheel_momentum": [1, -0.8, 0.6]},
+    )
+    paper = fly("approximate", low, step=2)
+    assert not paper.summary["ok"]
+    assert 'Try method = "optimal"' in str(paper)
+    assert size(fly("optimal", low, step=2))[-1] < 0.3 * size(paper)[0]

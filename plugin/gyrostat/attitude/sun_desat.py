@@ -184,6 +184,12 @@ class Unloading(Guidance):
                 "can hardly touch it. It goes with low periapsis passes, or as the Sun moves."
             )
             findings.append(Finding(None, text))
+        elif size[-1] > max(size[0], 2 * task.dead_band) and law.method != "optimal":
+            text = (
+                "This method can load the wheels where gravity outweighs sunlight for long, as in "
+                'low orbit. Try method = "optimal", which plans on the whole torque.'
+            )
+            findings.append(Finding(None, text))
         return Review({"unloading": figures}, findings)
 
 
