@@ -31,6 +31,22 @@ def test_the_papers_spacecraft_has_the_reference_limits():
     assert (np.diff(result.momentum) <= 0).all()
 
 
+def test_the_curve_is_as_tight_on_the_way_as_a_bound_that_ends_there():
+    curve = bound()
+    for hours in (100, 300, 600, 744):
+        tight = bound(duration=f"{hours} h").momentum[-1]
+        on_the_way = np.interp(hours * 3600, curve.t, curve.momentum)
+        assert on_the_way == pytest.approx(tight, abs=0.002 * np.sqrt(3))
+
+
+@given(st.integers(0, 2**32), st.integers(1, 60))
+def test_no_corner_of_a_hull_lies_before_its_nearest_point(seed, count):
+    random = np.random.default_rng(seed)
+    corners = random.normal(random.normal(size=3), 10 ** random.uniform(-3, 0, 3), (count, 3))
+    nearest = reach.nearest_in_hull(corners)
+    assert (corners @ nearest).min() == pytest.approx(nearest @ nearest, abs=1e-9)
+
+
 def test_a_black_plate_far_from_the_earth_unloads_at_its_one_torque():
     craft = HEO.spacecraft.replace(
         facets=[{"area": 2, "normal": [0, 0, 1], "position": [0.5, 0, 0]}]

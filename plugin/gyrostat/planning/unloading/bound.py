@@ -23,7 +23,7 @@ from gyrostat.units import SI, Angle, Direction, Momentum
 
 _CELL_ANGLE, _LONGEST_CELL = math.radians(3), 3600.0
 _TOLERANCE = 1e-3  # of the initial momentum
-_CHECKPOINTS = 16
+_CHECKPOINTS = 64
 
 
 def _cone(angle: float) -> float:

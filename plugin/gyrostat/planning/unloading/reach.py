@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear
 
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.kernel.compiler import inlined, kernel
@@ -193,6 +193,17 @@ def furthest(grid: Parameters, cells: Cells, direction: Vector, polish: bool) ->
     return path
 
 
+def nearest_in_hull(corners: Array) -> Array:
+    """Return the point nearest to zero in the convex hull of n × 3 corners."""
+    scale = np.abs(corners).max() + 1e-300
+    system = np.vstack([corners.T / scale, np.ones(len(corners))])
+    # Not `nnls`: that of scipy 1.15, the last for Python 3.10, stops short of the optimum.
+    weights = lsq_linear(
+        system, [0, 0, 0, 1], (0, np.inf), method="bvls", tol=1e-14, max_iter=1000
+    ).x
+    return np.asarray(weights @ corners / weights.sum())
+
+
 class Reach:
     """What is known so far of the momentum reachable from `excess` over some cells.
 
@@ -217,11 +228,7 @@ class Reach:
 
     def tighten(self, edge: int, tolerance: float) -> bool:
         """Try one more direction if the least size at an edge is not yet known to a tolerance."""
-        corners = np.array([path[edge] for path in self._paths]).T
-        scale = np.abs(corners).max() + 1e-300
-        system = np.vstack([corners / scale, np.ones(len(self._paths))])
-        weights = nnls(system, np.array([0.0, 0.0, 0.0, 1.0]), maxiter=1000)[0]
-        nearest = corners @ weights / weights.sum()
+        nearest = nearest_in_hull(np.array([path[edge] for path in self._paths]))
         if np.linalg.norm(nearest) <= max(self.lower[edge], 0.0) + tolerance:
             return False
         self._add(nearest)
