@@ -4,7 +4,7 @@ import inspect
 from pathlib import Path
 
 from gyrostat import Scenario, registry
-from gyrostat.options import describe
+from gyrostat.inputs.options import describe
 from gyrostat.planning.reorientation import Reorientation
 from gyrostat.planning.thrusters import Spec
 

@@ -11,9 +11,9 @@ import numpy as np
 from astropy.time import Time
 from astropy.utils import iers
 
-from gyrostat import times
 from gyrostat.environment.frames import rotation_to_gcrf, states_to_gcrf
 from gyrostat.errors import InputError
+from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat_adapters.hosts import HostOrbit, States, is_a, package_of
 

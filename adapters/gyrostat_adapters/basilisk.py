@@ -7,14 +7,14 @@ from typing import Any
 import erfa
 import numpy as np
 
-from gyrostat import times
 from gyrostat.constants import AU, DAY, MU_EARTH
 from gyrostat.errors import InputError, missing_extra
 from gyrostat.hookspecs import Guidance, Law, Measured
+from gyrostat.inputs import times
 from gyrostat.kernel.quaternion import rotate
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.motion import Motion
-from gyrostat.run import Run
+from gyrostat.results.run import Run
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.forces import configured
 from gyrostat_adapters.laws import Instant, prepare_for_host

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.errors import InfeasibleError, InputError, located
-from gyrostat.guidance import checked_duration
 from gyrostat.hookspecs import Finding, OrbitSource
-from gyrostat.options import option
-from gyrostat.run import Run
-from gyrostat.units import SI
+from gyrostat.inputs import times
+from gyrostat.inputs.options import option
+from gyrostat.inputs.units import SI
+from gyrostat.orbits.sampling import checked_duration
+from gyrostat.results.run import Run
 
 
 class _Propagated(OrbitSource):

@@ -8,12 +8,12 @@ from astropy.time import Time
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Model, Plugin
+from gyrostat.inputs.options import Options
 from gyrostat.kernel.quaternion import rotate
 from gyrostat.kernel.types import Array, as_tuple
+from gyrostat.models.choice import Models, default_models
 from gyrostat.models.pointwise import Pointwise
-from gyrostat.options import Options
 from gyrostat.registry import Kind, resolve
-from gyrostat.scenario import Models, default_models
 from gyrostat.spacecraft import Spacecraft
 
 _INSIDE = 1e-7  # s: how far a time is kept from a switch

@@ -7,14 +7,14 @@ import numpy as np
 from astropy.time import Time
 from typing_extensions import Self
 
-from gyrostat import times
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import OrbitSource
+from gyrostat.inputs import times
+from gyrostat.inputs.options import option
+from gyrostat.inputs.units import shown
 from gyrostat.kernel.types import Array
-from gyrostat.options import option
 from gyrostat.orbits.two_body import StateVector
-from gyrostat.units import shown
 from gyrostat_adapters.formats.track import Arc, Track
 
 

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.constants import AU, MU_EARTH
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.environment.table import Table
 from gyrostat.errors import InputError, located
-from gyrostat.guidance import checked_duration, prepare_law, sample_orbit
-from gyrostat.hookspecs import Context, Guidance, Law
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.hookspecs import Context, Guidance, Law, prepare_law
+from gyrostat.inputs import times
+from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
+from gyrostat.orbits.sampling import checked_duration, sample_orbit
 from gyrostat_adapters.forces import checked_spacecraft, chosen_models
 
 _NEEDS_ORBIT = "This law plans along the whole orbit. Give orbit= and duration=."

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from gyrostat.errors import InputError
+from gyrostat.inputs.reading import FilePath
 from gyrostat.kernel.types import Array
-from gyrostat.reading import FilePath
-from gyrostat.run import Run
-from gyrostat.scenario import Scenario
+from gyrostat.results.run import Run
+from gyrostat.simulation.scenario import Scenario
 from gyrostat_adapters.formats import write_aem
 from gyrostat_adapters.report import kind_of, write_report
 from gyrostat_adapters.writing import replace_files, write_csv, write_summary

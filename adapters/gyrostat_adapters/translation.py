@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times as clock
 from gyrostat.errors import InputError, located
-from gyrostat.guidance import start_of
 from gyrostat.hookspecs import OrbitSource
+from gyrostat.inputs import times as clock
 from gyrostat.kernel.types import Array
+from gyrostat.orbits.sampling import start_of
 from gyrostat.registry import resolve
-from gyrostat.run import Run
+from gyrostat.results.run import Run
 from gyrostat_adapters import orekit
 from gyrostat_adapters.astropy import as_coordinates
 from gyrostat_adapters.hosts import HostOrbit

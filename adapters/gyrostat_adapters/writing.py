@@ -15,8 +15,8 @@ from typing import Any, TextIO
 import numpy as np
 
 from gyrostat.errors import InputError
-from gyrostat.options import plain
-from gyrostat.reading import FilePath
+from gyrostat.inputs.options import plain
+from gyrostat.inputs.reading import FilePath
 from gyrostat.version import __version__
 
 FORMAT_VERSION = 1

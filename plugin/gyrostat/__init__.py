@@ -1,7 +1,10 @@
 """Spacecraft attitude for Orekit and poliastro scripts. Start with `simulate` or `load`."""
 
+from functools import partial as _partial
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from gyrostat import aliases as _aliases
 from gyrostat.errors import GyrostatError, GyrostatWarning, InfeasibleError, InputError
-from gyrostat.guidance import guide
 from gyrostat.hookspecs import (
     Context,
     Control,
@@ -16,12 +19,13 @@ from gyrostat.hookspecs import (
     Review,
     hookimpl,
 )
+from gyrostat.inputs.options import option
 from gyrostat.motion import Motion
-from gyrostat.options import option
 from gyrostat.registry import controller, law, model, orbit, register
-from gyrostat.run import Run
-from gyrostat.scenario import Scenario, load
-from gyrostat.simulate import simulate
+from gyrostat.results.run import Run
+from gyrostat.simulation.guide import guide
+from gyrostat.simulation.scenario import Scenario, load
+from gyrostat.simulation.simulate import simulate
 from gyrostat.spacecraft import Facet, Magnetorquers, Spacecraft, Wheels
 from gyrostat.version import __version__
 
@@ -60,3 +64,7 @@ __all__ = [
     "register",
     "simulate",
 ]
+
+_aliases.install()
+if not _TYPE_CHECKING:
+    __getattr__ = _partial(_aliases.submodule, __name__)

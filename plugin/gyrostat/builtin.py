@@ -1,56 +1,44 @@
-"""The plugins that come with gyrostat, offered through the same hooks as anyone's."""
+"""The plugins that come with gyrostat, offered through the same hooks as anyone's.
 
-from gyrostat.attitude.darboux_slew import DarbouxSlew
-from gyrostat.attitude.imaging import Imaging
-from gyrostat.attitude.inertial import Inertial
-from gyrostat.attitude.nadir import Nadir
-from gyrostat.attitude.offset import Offset
-from gyrostat.attitude.sequence import Sequence
-from gyrostat.attitude.spline_route import SplineRoute
-from gyrostat.attitude.sun_desat import SunDesat
-from gyrostat.attitude.sun_pointing import SunPointing
-from gyrostat.controllers.b_dot import BDot
-from gyrostat.controllers.ideal import Ideal
-from gyrostat.controllers.lyapunov import Lyapunov
-from gyrostat.controllers.magnetic_lqr import MagneticLQR
-from gyrostat.controllers.none import NoControl
+Each folder has a module for each plugin, and a class there that has a `name` is offered.
+"""
+
+import pkgutil
+from importlib import import_module
+
 from gyrostat.hookspecs import Controller, Law, Model, OrbitSource, hookimpl
-from gyrostat.models.aero import Aero
-from gyrostat.models.aero_linear import AeroLinear
-from gyrostat.models.gravity_gradient import GravityGradient
-from gyrostat.models.magnetic import Magnetic
-from gyrostat.models.normal_thrust import NormalThrust
-from gyrostat.models.srp import SRP
-from gyrostat.models.thrusters import Thrusters
-from gyrostat.orbits.tle import TLE
-from gyrostat.orbits.two_body import Kepler, StateVector
+from gyrostat.registry import Kind
 
 
-@hookimpl
-def gyrostat_laws() -> list[type[Law]]:
+def _found_in(folder: str, kind: type[Kind]) -> list[type[Kind]]:
+    package = import_module(f"gyrostat.{folder}")
+    names = (found.name for found in pkgutil.iter_modules(package.__path__, f"{package.__name__}."))
     return [
-        DarbouxSlew,
-        Imaging,
-        Inertial,
-        Nadir,
-        Offset,
-        Sequence,
-        SplineRoute,
-        SunDesat,
-        SunPointing,
+        member
+        for module in map(import_module, names)
+        for member in vars(module).values()
+        if isinstance(member, type)
+        and member.__module__ == module.__name__
+        and issubclass(member, kind)
+        and "name" in vars(member)
     ]
 
 
 @hookimpl
+def gyrostat_laws() -> list[type[Law]]:
+    return _found_in("attitude", Law)
+
+
+@hookimpl
 def gyrostat_models() -> list[type[Model]]:
-    return [Aero, AeroLinear, GravityGradient, Magnetic, NormalThrust, SRP, Thrusters]
+    return _found_in("models", Model)
 
 
 @hookimpl
 def gyrostat_controllers() -> list[type[Controller]]:
-    return [BDot, Ideal, Lyapunov, MagneticLQR, NoControl]
+    return _found_in("controllers", Controller)
 
 
 @hookimpl
 def gyrostat_orbit_sources() -> list[type[OrbitSource]]:
-    return [Kepler, StateVector, TLE]
+    return _found_in("orbits", OrbitSource)

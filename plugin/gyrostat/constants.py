@@ -1,5 +1,7 @@
 """Physical constants, in SI."""
 
+import math
+
 MU_EARTH = 3.986004418e14
 EARTH_RADIUS = 6378137.0  # WGS84, at the equator
 EARTH_FLATTENING = 1 / 298.257223563
@@ -9,3 +11,6 @@ AU = 149597870700.0
 LIGHT_SPEED = 299792458.0
 SOLAR_FLUX = 1361.0  # at 1 au
 DAY = 86400.0
+
+_OBLIQUITY = math.radians(23.4392911)
+ECLIPTIC_POLE = (0.0, -math.sin(_OBLIQUITY), math.cos(_OBLIQUITY))  # in GCRF

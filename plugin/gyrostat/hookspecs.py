@@ -6,7 +6,7 @@ hooks. When a run is set up its `prepare` is called once, and returns the part t
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -14,20 +14,20 @@ import pluggy
 from astropy.time import Time
 from typing_extensions import Self
 
-from gyrostat import times
+from gyrostat.environment.central_body import EARTH, CentralBody
 from gyrostat.environment.ephemeris import Ephemeris, Trajectory
 from gyrostat.errors import InputError
-from gyrostat.kernel import calling
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.inputs import times
+from gyrostat.inputs.options import Options
+from gyrostat.kernel.backend import Parameters, calling
 from gyrostat.kernel.quaternion import make_continuous
 from gyrostat.kernel.surroundings import fill_motion
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
-from gyrostat.options import Options
 from gyrostat.spacecraft import Spacecraft
 
 if TYPE_CHECKING:
-    from gyrostat.run import Run
+    from gyrostat.results.run import Run
 
 hookspec = pluggy.HookspecMarker("gyrostat")
 hookimpl = pluggy.HookimplMarker("gyrostat")
@@ -67,6 +67,11 @@ class Context:
     models: Sequence["Model"] = ()
     law: "Law | None" = None
     wheel_momentum: Array | None = None  # at t = 0, in body axes
+
+    @property
+    def central_body(self) -> CentralBody:
+        """The body that is orbited."""
+        return self.ephemeris.central_body if self.ephemeris else EARTH
 
     def need_spacecraft(self) -> Spacecraft:
         return _needed(self.spacecraft, "a spacecraft")
@@ -259,3 +264,11 @@ class OrbitSource(Plugin):
     def trajectory(self, epoch: Time, duration: float) -> Trajectory:
         """Return the orbit as a function of seconds since `epoch`, from 0 to `duration`."""
         raise NotImplementedError
+
+
+def prepare_law(law: Law, context: Context) -> Guidance:
+    """Prepare a law, so that it takes dates as well as seconds."""
+    prepared = law.prepare(replace(context, law=law))
+    if prepared.epoch is None:
+        prepared.epoch = context.epoch
+    return prepared

@@ -9,6 +9,7 @@ from scipy.linalg import expm
 from typing_extensions import Self
 
 from gyrostat.attitude.nadir import Nadir
+from gyrostat.controllers.magnetic.aero_stiffness import equivalent_gamma
 from gyrostat.controllers.magnetic.coils import OrbitShape
 from gyrostat.controllers.magnetic.linear_model import (
     MAX_ECCENTRICITY,
@@ -22,16 +23,15 @@ from gyrostat.controllers.magnetic.predicted_field import ORBITS_AHEAD, coil_inp
 from gyrostat.controllers.magnetic_lqr import MagneticLQR, equations_of
 from gyrostat.environment.geomagnetism import AXIAL_MOMENT
 from gyrostat.errors import InfeasibleError, InputError, located
-from gyrostat.guidance import sample_orbit
 from gyrostat.hookspecs import Context, Controller, Model
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import SI, Angle, to_si_array
 from gyrostat.kernel.types import Array
 from gyrostat.models.aero import Aero
-from gyrostat.models.aero_linear import equivalent_gamma
-from gyrostat.options import Options, option
+from gyrostat.orbits.sampling import sample_orbit
 from gyrostat.registry import resolve
-from gyrostat.scenario import Scenario
+from gyrostat.simulation.scenario import Scenario
 from gyrostat.spacecraft import Magnetorquers, Spacecraft
-from gyrostat.units import SI, Angle, to_si_array
 
 __all__ = ["Controllability", "LinearModel", "System", "aero_gamma"]
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from gyrostat import limits
 from gyrostat.errors import InputError
+from gyrostat.inputs import limits
 from gyrostat.kernel import hermite
 from gyrostat.kernel.quaternion import make_continuous
 from gyrostat.kernel.types import Array

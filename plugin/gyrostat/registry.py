@@ -11,7 +11,7 @@ from pydantic import PlainValidator
 
 from gyrostat.errors import GyrostatWarning, InputError, did_you_mean
 from gyrostat.hookspecs import Controller, Hooks, Law, Model, OrbitSource, Plugin
-from gyrostat.units import shown
+from gyrostat.inputs.units import shown
 
 Kind = TypeVar("Kind", bound=Plugin)
 

@@ -6,14 +6,15 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from gyrostat.environment.ephemeris import Ephemeris
-from gyrostat.guidance import default_models, prepare_law, sample_orbit
-from gyrostat.hookspecs import Context, Law, Model
+from gyrostat.hookspecs import Context, Law, Model, prepare_law
 from gyrostat.kernel.types import Array
+from gyrostat.models.choice import default_models
 from gyrostat.models.pointwise import Pointwise
 from gyrostat.motion import angle_between, as_quaternion
+from gyrostat.orbits.sampling import sample_orbit
 from gyrostat.registry import resolve
-from gyrostat.run import Run
-from gyrostat.simulate import simulate
+from gyrostat.results.run import Run
+from gyrostat.simulation.simulate import simulate
 from gyrostat.spacecraft import Spacecraft
 
 __all__ = [

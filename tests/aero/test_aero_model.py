@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import gyrostat
-from gyrostat import Context, InputError, Spacecraft, testing, times
+from gyrostat import Context, InputError, Spacecraft, testing
 from gyrostat.constants import EARTH_RADIUS, EARTH_RATE
 from gyrostat.environment.frames import rotation_to_gcrf
+from gyrostat.inputs import times
 from gyrostat.models.aero import Aero
 from gyrostat.models.pointwise import Pointwise
 from support import ORACLES

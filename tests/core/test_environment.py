@@ -11,12 +11,12 @@ from scipy.integrate import solve_ivp
 from sgp4.api import Satrec
 
 import gyrostat
-from gyrostat import times
 from gyrostat.constants import AU, EARTH_RADIUS, MU_EARTH, SUN_RADIUS
 from gyrostat.environment.ephemeris import sun_position
-from gyrostat.guidance import sample_orbit
+from gyrostat.inputs import times
 from gyrostat.kernel.kepler import two_body
 from gyrostat.kernel.surroundings import sunlight
+from gyrostat.orbits.sampling import sample_orbit
 from gyrostat.testing import check_orbit_source, example_orbit
 from support import CASES
 

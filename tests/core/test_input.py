@@ -16,9 +16,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gyrostat
-from gyrostat import limits, times
-from gyrostat.reading import read_text, read_toml
-from gyrostat.units import to_si
+from gyrostat.inputs import limits, times
+from gyrostat.inputs.reading import read_text, read_toml
+from gyrostat.inputs.units import to_si
 from support import CASES, cli, edited
 
 HEO = (CASES / "heo.toml").read_text().replace('"60 deg"', '"60°"').replace("Sun", "Süd")

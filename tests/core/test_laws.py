@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import gyrostat
-from gyrostat.guidance import sample_orbit
 from gyrostat.kernel import quaternion as quaternions
 from gyrostat.motion import angle_between, as_quaternion, as_rotation
+from gyrostat.orbits.sampling import sample_orbit
 from gyrostat.testing import check_law, example_orbit, example_spacecraft
 from support import CASES
 

@@ -11,8 +11,8 @@ import pytest
 
 import gyrostat
 from gyrostat import registry, testing
+from gyrostat.inputs.options import describe
 from gyrostat.kernel import ZERO, Parameters, apply, cross, kernel, scale
-from gyrostat.options import describe
 from support import ROOT, cli
 
 

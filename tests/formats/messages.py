@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import gyrostat
 from gyrostat.constants import MU_EARTH
-from gyrostat.guidance import sample_orbit
+from gyrostat.orbits.sampling import sample_orbit
 from gyrostat.testing import example_orbit
 from gyrostat_adapters import orekit
 from gyrostat_adapters.orekit.jvm import implement, java

@@ -25,8 +25,8 @@ from formats.messages import (
 )
 from gyrostat import GyrostatWarning, InputError
 from gyrostat.environment.frames import rotation_to_gcrf
+from gyrostat.inputs.times import as_epoch, offline
 from gyrostat.testing import check_law, example_orbit, example_spacecraft
-from gyrostat.times import as_epoch, offline
 from gyrostat_adapters.orekit.jvm import java
 from gyrostat_adapters.orekit.values import as_date, as_vectors, gcrf
 from support import DATA, needs_data

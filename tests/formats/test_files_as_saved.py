@@ -23,7 +23,7 @@ from formats.messages import (
     tumbling,
 )
 from gyrostat import GyrostatWarning, InputError
-from gyrostat.times import seconds_since
+from gyrostat.inputs.times import seconds_since
 from gyrostat_adapters.formats.blocks import MAX_SEGMENTS
 
 KINDS = ["oem", "oem xml", "aem", "aem xml", "sp3"]

@@ -17,9 +17,9 @@ from formats.messages import (
 )
 from gyrostat import GyrostatWarning, InputError
 from gyrostat.environment.frames import rotation_to_gcrf
-from gyrostat.guidance import sample_orbit
+from gyrostat.inputs.times import as_epoch, seconds_since
+from gyrostat.orbits.sampling import sample_orbit
 from gyrostat.testing import check_orbit_source
-from gyrostat.times import as_epoch, seconds_since
 from gyrostat_adapters import orekit
 from gyrostat_adapters.orekit.jvm import java
 from gyrostat_adapters.orekit.values import as_dates, as_vectors, gcrf, state_row

@@ -7,8 +7,8 @@ from astropy.time import Time
 from formats.messages import aem_segment, message, oem_segment, replay, saved
 from gyrostat.constants import EARTH_RATE
 from gyrostat.environment.frames import rotation_to_gcrf
-from gyrostat.guidance import sample_orbit
-from gyrostat.times import seconds_since
+from gyrostat.inputs.times import seconds_since
+from gyrostat.orbits.sampling import sample_orbit
 from support import DATA, needs_data
 
 START = "2022-04-14T10:21:00"

@@ -3,7 +3,7 @@ import pytest
 
 import gyrostat
 from formats.messages import miss, orekit_motion, orekit_parse, replay
-from gyrostat.guidance import sample_orbit
+from gyrostat.orbits.sampling import sample_orbit
 from gyrostat.testing import example_orbit, example_spacecraft
 from gyrostat_adapters.formats import write_aem, write_oem, writers
 from gyrostat_adapters.orekit.values import as_dates, gcrf, state_row

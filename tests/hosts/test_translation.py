@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import gyrostat
 from gyrostat import InputError
-from gyrostat.times import offline
+from gyrostat.inputs.times import offline
 from gyrostat_adapters import to_astropy, to_orekit, to_poliastro
 
 DATE = Time("2024-03-05T06:07:08.123456789")

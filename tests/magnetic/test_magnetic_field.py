@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import gyrostat
-from gyrostat import InputError, testing, times
+from gyrostat import InputError, testing
 from gyrostat.environment import geomagnetism
 from gyrostat.environment.frames import rotation_to_gcrf
+from gyrostat.inputs import times
 from gyrostat.models.magnetic import Magnetic
 from gyrostat.motion import as_rotation
 from support import ORACLES

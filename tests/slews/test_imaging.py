@@ -11,9 +11,10 @@ from astropy.utils import iers
 from scipy.integrate import solve_ivp
 
 import gyrostat
-from gyrostat import InfeasibleError, InputError, times
-from gyrostat.guidance import sample_orbit
+from gyrostat import InfeasibleError, InputError
+from gyrostat.inputs import times
 from gyrostat.motion import angle_between
+from gyrostat.orbits.sampling import sample_orbit
 from gyrostat.testing import check_law
 from support import CASES, cli, edited
 

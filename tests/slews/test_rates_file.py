@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gyrostat
-from gyrostat import InputError, limits
+from gyrostat import InputError
+from gyrostat.inputs import limits
 from support import CASES
 
 ROWS = np.loadtxt(CASES / "route-rates.csv", delimiter=",", skiprows=1)[:9]

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from gyrostat.errors import InputError
-from gyrostat.reading import read_text
+from gyrostat.inputs.reading import read_text
 from gyrostat_adapters.writing import replace_file
 
 

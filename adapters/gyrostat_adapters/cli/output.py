@@ -10,7 +10,7 @@ import click
 from rich.console import Console
 from rich.progress import Progress
 
-from gyrostat.options import plain
+from gyrostat.inputs.options import plain
 
 _PATIENCE = 1.5  # seconds before a bar is worth showing
 

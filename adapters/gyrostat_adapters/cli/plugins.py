@@ -7,9 +7,9 @@ import textwrap
 import click
 
 from gyrostat.errors import InputError, did_you_mean
-from gyrostat.options import describe
+from gyrostat.inputs.options import describe
+from gyrostat.inputs.units import shown
 from gyrostat.registry import KINDS, Offer, installed
-from gyrostat.units import shown
 
 
 @click.command("plugins")

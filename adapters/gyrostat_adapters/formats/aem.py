@@ -8,23 +8,23 @@ from functools import cached_property
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.environment.frames import FRAMES
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Guidance, Law
+from gyrostat.inputs import times
+from gyrostat.inputs.options import File, option
+from gyrostat.inputs.reading import FilePath, read_text
+from gyrostat.inputs.times import Epoch
+from gyrostat.inputs.units import shown
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
-from gyrostat.options import File, option
-from gyrostat.reading import FilePath, read_text
-from gyrostat.times import Epoch
-from gyrostat.units import shown
 from gyrostat_adapters.formats import attitude_types, ccsds, quaternions
+from gyrostat_adapters.formats.attitude_interpolator import AttitudeInterpolator, rates_contradict
 from gyrostat_adapters.formats.blocks import Block, Format
 from gyrostat_adapters.formats.lines import warn
 from gyrostat_adapters.formats.polynomials import pieces_at
 from gyrostat_adapters.formats.reference_frames import ORBIT_FRAMES, frame_motion, reference_frame
 from gyrostat_adapters.formats.timeline import Timeline
-from gyrostat_adapters.formats.turning import Turning, rates_contradict
 
 _KEYS = {
     "REF_FRAME_A", "REF_FRAME_B", "ATTITUDE_DIR", "ATTITUDE_TYPE", "QUATERNION_TYPE",
@@ -39,7 +39,7 @@ _NOTABLE_ERROR = math.radians(0.01)
 class History:
     """The segments of an AEM: the body's turning, each relative to its frame."""
 
-    turnings: Sequence[Turning]
+    turnings: Sequence[AttitudeInterpolator]
     frames: Sequence[str]
     timeline: Timeline
 
@@ -85,7 +85,7 @@ def read_aem(
     return History(turnings, frames, Timeline(file, epoch, [each.span for each in segments]))
 
 
-def _turning(segment: ccsds.Dated, file: FilePath) -> tuple[Turning, str]:
+def _turning(segment: ccsds.Dated, file: FilePath) -> tuple[AttitudeInterpolator, str]:
     block = segment.block
     side, frame = _reference(block, file)
     origin = block.choice("ATTITUDE_DIR", ("A2B", "B2A"), "A2B" if block.version > 1 else None)[0]
@@ -102,7 +102,7 @@ def _turning(segment: ccsds.Dated, file: FilePath) -> tuple[Turning, str]:
             "ignored. They should be in deg/s, at samples close enough to follow the motion.",
         )
         rate = None
-    return Turning(segment.t, quaternion, rate, _degree(block)), frame
+    return AttitudeInterpolator(segment.t, quaternion, rate, _degree(block)), frame
 
 
 def _reference(block: Block, file: FilePath) -> tuple[str, str]:

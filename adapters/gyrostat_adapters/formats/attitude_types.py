@@ -11,13 +11,13 @@ import warnings
 import numpy as np
 
 from gyrostat.errors import InputError
+from gyrostat.inputs.units import shown
 from gyrostat.kernel.types import Array
 from gyrostat.motion import as_rotation
-from gyrostat.units import shown
 from gyrostat_adapters.formats import quaternions
+from gyrostat_adapters.formats.attitude_interpolator import rate_misses
 from gyrostat_adapters.formats.blocks import Block
 from gyrostat_adapters.formats.ccsds import Dated
-from gyrostat_adapters.formats.turning import rate_misses
 
 _QUATERNION = ("QC", "Q1", "Q2", "Q3")
 _QUATERNION_DOT = ("QC_DOT", "Q1_DOT", "Q2_DOT", "Q3_DOT")

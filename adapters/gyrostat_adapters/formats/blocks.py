@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gyrostat.errors import InputError, did_you_mean, located
+from gyrostat.inputs.units import shown
 from gyrostat.kernel.types import Array
-from gyrostat.units import shown
 
 MAX_SEGMENTS = 10_000
 MAX_KEYS = 100

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.environment.frames import FRAMES
 from gyrostat.errors import InputError, did_you_mean
+from gyrostat.inputs import times
+from gyrostat.inputs.reading import FilePath
+from gyrostat.inputs.units import shown
 from gyrostat.kernel.types import Array
-from gyrostat.reading import FilePath
-from gyrostat.units import shown
 from gyrostat_adapters.formats import dates, kvn, ndm_xml
 from gyrostat_adapters.formats.blocks import Block, Format
 from gyrostat_adapters.formats.lines import warn

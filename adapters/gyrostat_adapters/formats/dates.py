@@ -8,12 +8,12 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.constants import DAY
 from gyrostat.environment.frames import earth_orientation
 from gyrostat.errors import InputError, did_you_mean
+from gyrostat.inputs import times
+from gyrostat.inputs.units import shown
 from gyrostat.kernel.types import Array
-from gyrostat.units import shown
 
 _MINUTES_A_DAY = 1440
 _BEHIND_TAI = {"TAI": 0, "GPS": 19, "GAL": 19, "QZS": 19, "IRN": 19, "BDT": 33}  # seconds

@@ -3,7 +3,7 @@
 import re
 
 from gyrostat.errors import InputError
-from gyrostat.units import shown
+from gyrostat.inputs.units import shown
 from gyrostat_adapters.formats.blocks import Block, Format, begin
 from gyrostat_adapters.formats.lines import as_numbers, numbered_lines
 

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 
 from gyrostat.errors import GyrostatWarning, InputError
-from gyrostat.reading import FilePath
-from gyrostat.units import shown
+from gyrostat.inputs.reading import FilePath
+from gyrostat.inputs.units import shown
 
 _LINE = re.compile(r"\S[^\n]*")
 _AS_TYPED = str.maketrans("Dd,−", "ee.-")  # Fortran's exponent, a decimal comma, a true minus

@@ -4,9 +4,9 @@ import re
 from typing import Any
 from xml.parsers import expat
 
-from gyrostat import limits
 from gyrostat.errors import InputError
-from gyrostat.units import shown
+from gyrostat.inputs import limits
+from gyrostat.inputs.units import shown
 from gyrostat_adapters.formats.blocks import MAX_KEYS, Block, Format, begin
 from gyrostat_adapters.formats.lines import as_numbers
 

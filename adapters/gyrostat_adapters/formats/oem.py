@@ -7,10 +7,10 @@ from astropy.time import Time
 
 from gyrostat.environment.frames import FRAMES, rotation_to_gcrf, states_to_gcrf
 from gyrostat.errors import InputError, did_you_mean, located
-from gyrostat.options import File, option
-from gyrostat.reading import FilePath, read_text
-from gyrostat.times import Epoch
-from gyrostat.units import shown
+from gyrostat.inputs.options import File, option
+from gyrostat.inputs.reading import FilePath, read_text
+from gyrostat.inputs.times import Epoch
+from gyrostat.inputs.units import shown
 from gyrostat_adapters.formats import ccsds
 from gyrostat_adapters.formats.blocks import Format
 from gyrostat_adapters.formats.timeline import Timeline

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from gyrostat import times
 from gyrostat.environment.frames import states_to_gcrf
 from gyrostat.errors import InputError, did_you_mean, located
-from gyrostat.options import File, option
-from gyrostat.reading import FilePath, read_text
-from gyrostat.units import shown
+from gyrostat.inputs import times
+from gyrostat.inputs.options import File, option
+from gyrostat.inputs.reading import FilePath, read_text
+from gyrostat.inputs.units import shown
 from gyrostat_adapters.formats import dates
 from gyrostat_adapters.formats.ccsds import earth_frame
 from gyrostat_adapters.formats.lines import as_numbers, numbered_lines, warn

@@ -8,9 +8,9 @@ import numpy as np
 from astropy.time import Time
 
 from gyrostat.errors import InputError
+from gyrostat.inputs.reading import FilePath
+from gyrostat.inputs.times import in_words
 from gyrostat.kernel.types import Array
-from gyrostat.reading import FilePath
-from gyrostat.times import in_words
 from gyrostat_adapters.formats.dates import in_text
 from gyrostat_adapters.formats.lines import warn
 from gyrostat_adapters.formats.polynomials import Indices

@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.constants import EARTH_FLATTENING, EARTH_RADIUS, MU_EARTH
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import OrbitSource
+from gyrostat.inputs import times
+from gyrostat.inputs.reading import FilePath
 from gyrostat.kernel.types import Array
-from gyrostat.reading import FilePath
 from gyrostat_adapters.formats.lines import warn
 from gyrostat_adapters.formats.polynomials import Indices, interpolate, pieces_at, windows
 from gyrostat_adapters.formats.timeline import Span, Timeline

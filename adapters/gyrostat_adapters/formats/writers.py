@@ -9,17 +9,17 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.errors import InputError
+from gyrostat.inputs import times
+from gyrostat.inputs.reading import FilePath
 from gyrostat.kernel.types import Array
 from gyrostat.motion import AttitudeTable, angle_between
-from gyrostat.reading import FilePath
 from gyrostat.version import __version__
 from gyrostat_adapters.formats import polynomials, quaternions
 from gyrostat_adapters.writing import replace_file
 
 if TYPE_CHECKING:
-    from gyrostat.run import Run
+    from gyrostat.results.run import Run
 
 _TOLERANCE = 2e-6  # rad
 _SHORTEST_PIECE = 1e-4  # s; only a jump in the attitude drives a piece down to this

@@ -12,7 +12,7 @@ from itertools import islice
 from typing import Any
 
 from gyrostat.errors import GyrostatError, GyrostatWarning, InputError, missing_extra
-from gyrostat.units import shown
+from gyrostat.inputs.units import shown
 from gyrostat_adapters.montecarlo.outcome import Outcome
 from gyrostat_adapters.montecarlo.plan import Plan, Unportable, unpack
 

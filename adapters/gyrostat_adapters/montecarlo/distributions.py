@@ -9,10 +9,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from gyrostat.errors import InputError, located
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import SI, THREE, shown, to_si_array
 from gyrostat.kernel.quaternion import from_rotation_vector, multiply
 from gyrostat.kernel.types import Array, as_tuple
-from gyrostat.options import Options, option
-from gyrostat.units import SI, THREE, shown, to_si_array
 from gyrostat_adapters.montecarlo.keys import Target
 
 _INERTIA = ("spacecraft", "inertia")

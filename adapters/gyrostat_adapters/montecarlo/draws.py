@@ -9,10 +9,10 @@ import numpy as np
 
 from gyrostat.controllers.ideal import Ideal
 from gyrostat.errors import InputError, located
+from gyrostat.inputs.options import Options
+from gyrostat.inputs.units import to_si_array
 from gyrostat.kernel.types import IDENTITY
-from gyrostat.options import Options
-from gyrostat.scenario import Scenario
-from gyrostat.units import to_si_array
+from gyrostat.simulation.scenario import Scenario
 from gyrostat_adapters.montecarlo import keys
 from gyrostat_adapters.montecarlo.distributions import Spread, distribution_of, spread_of
 from gyrostat_adapters.montecarlo.keys import Route, Target

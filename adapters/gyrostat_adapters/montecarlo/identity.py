@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gyrostat.options import plain
-from gyrostat.run import Run
+from gyrostat.inputs.options import plain
+from gyrostat.results.run import Run
 from gyrostat.version import __version__
 from gyrostat_adapters.montecarlo import keys
 from gyrostat_adapters.montecarlo.plan import Plan

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.errors import InputError, did_you_mean
 from gyrostat.hookspecs import Model
+from gyrostat.inputs import times
+from gyrostat.inputs.options import Options, parts_of
+from gyrostat.inputs.units import SI, shown
 from gyrostat.kernel.types import Array
-from gyrostat.options import Options, parts_of
-from gyrostat.scenario import Scenario
-from gyrostat.units import SI, shown
+from gyrostat.simulation.scenario import Scenario
 
 Route = tuple[str | int, ...]  # the options and list positions that lead to a value
 

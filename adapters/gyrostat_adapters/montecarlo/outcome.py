@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gyrostat.kernel.types import Array
-from gyrostat.run import Run
+from gyrostat.results.run import Run
 
 _POINTS = 240  # of a curve
 _SETTINGS = ("ok", "verdict", "duration", "step", "ephemeris_error")

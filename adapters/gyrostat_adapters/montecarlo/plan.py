@@ -11,12 +11,12 @@ import numpy as np
 
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import GyrostatError, GyrostatWarning, InputError, located
-from gyrostat.flight import Progress
-from gyrostat.guidance import start_of
 from gyrostat.hookspecs import OrbitSource
 from gyrostat.kernel.types import Array
-from gyrostat.run import Run
-from gyrostat.scenario import Scenario
+from gyrostat.orbits.sampling import start_of
+from gyrostat.results.run import Run
+from gyrostat.simulation.scenario import Scenario
+from gyrostat.simulation.windows import Progress
 from gyrostat.version import __version__
 from gyrostat_adapters.montecarlo import keys
 from gyrostat_adapters.montecarlo.draws import Dispersions

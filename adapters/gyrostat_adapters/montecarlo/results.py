@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gyrostat.hookspecs import Finding
+from gyrostat.inputs.options import plain
+from gyrostat.inputs.times import in_words
 from gyrostat.kernel.types import Array
-from gyrostat.options import plain
-from gyrostat.run import Run
-from gyrostat.scenario import Scenario
-from gyrostat.times import in_words
+from gyrostat.results.run import Run
+from gyrostat.simulation.scenario import Scenario
 from gyrostat_adapters.montecarlo import statistics
 from gyrostat_adapters.montecarlo.draws import NOISE_SEED
 from gyrostat_adapters.montecarlo.journal import Journal

@@ -8,13 +8,13 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
-from gyrostat import limits
 from gyrostat.errors import GyrostatWarning, InputError, located
-from gyrostat.flight import Progress
-from gyrostat.reading import FilePath
-from gyrostat.run import Run
-from gyrostat.scenario import Scenario, load
-from gyrostat.units import shown
+from gyrostat.inputs import limits
+from gyrostat.inputs.reading import FilePath
+from gyrostat.inputs.units import shown
+from gyrostat.results.run import Run
+from gyrostat.simulation.scenario import Scenario, load
+from gyrostat.simulation.windows import Progress
 from gyrostat_adapters.montecarlo import cluster, identity, journal, local
 from gyrostat_adapters.montecarlo.outcome import Outcome
 from gyrostat_adapters.montecarlo.plan import Plan, Unportable

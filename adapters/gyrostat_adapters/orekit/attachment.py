@@ -7,8 +7,8 @@ from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Model
 from gyrostat.models.thrusters import Thrusters
-from gyrostat.run import Run
-from gyrostat.simulate import simulate
+from gyrostat.results.run import Run
+from gyrostat.simulation.simulate import simulate
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.coupling import couple, remark, span_of
 from gyrostat_adapters.forces import checked_spacecraft, chosen_models

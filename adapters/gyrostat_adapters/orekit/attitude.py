@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.attitude.inertial import Inertial
 from gyrostat.attitude.nadir import Nadir
 from gyrostat.attitude.offset import Offset
 from gyrostat.environment.table import even_knots
 from gyrostat.errors import InputError
-from gyrostat.guidance import checked_duration
 from gyrostat.hookspecs import Guidance, Law
+from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat.motion import AttitudeTable, as_quaternion, as_rotation
-from gyrostat.run import Run
+from gyrostat.orbits.sampling import checked_duration
+from gyrostat.results.run import Run
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.forces import configured
 from gyrostat_adapters.laws import prepare_for_host

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from gyrostat import times
 from gyrostat.constants import AU, EARTH_FLATTENING, EARTH_RADIUS
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Model
+from gyrostat.inputs import times
 from gyrostat.models.aero import Aero
 from gyrostat.models.srp import SRP
-from gyrostat.run import Run
+from gyrostat.results.run import Run
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.forces import checked_spacecraft, configured
 from gyrostat_adapters.orekit.bodies import itrf, sun

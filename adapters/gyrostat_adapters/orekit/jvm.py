@@ -11,9 +11,9 @@ from typing import Any
 import astropy_iers_data
 import erfa
 
-from gyrostat import times
 from gyrostat.errors import GyrostatError, InputError, missing_extra
-from gyrostat.reading import FilePath
+from gyrostat.inputs import times
+from gyrostat.inputs.reading import FilePath
 
 
 def start(data: FilePath | None = None) -> None:

@@ -8,15 +8,15 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from typing_extensions import Self
 
-from gyrostat import limits
 from gyrostat.constants import MU_EARTH
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.environment.table import Table, refine
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Guidance, Law
+from gyrostat.inputs import limits
+from gyrostat.inputs.options import option
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion, as_quaternion, as_rotation
-from gyrostat.options import option
 from gyrostat_adapters.hosts import refuse_unless
 from gyrostat_adapters.orekit.borrowing import restored
 from gyrostat_adapters.orekit.jvm import as_java, explained, java, start

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gyrostat import times
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Guidance, Law
+from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
 from gyrostat_adapters.laws import Instant

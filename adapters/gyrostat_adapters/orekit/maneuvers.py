@@ -8,11 +8,11 @@ import numpy as np
 
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Model
+from gyrostat.inputs.times import as_epoch
+from gyrostat.inputs.units import SI
 from gyrostat.models.thrusters import Thrusters
 from gyrostat.planning.reorientation import Plan
 from gyrostat.registry import resolve
-from gyrostat.times import as_epoch
-from gyrostat.units import SI
 from gyrostat_adapters.orekit.jvm import java, start
 from gyrostat_adapters.orekit.values import as_date, as_vector, as_vectors, gcrf
 

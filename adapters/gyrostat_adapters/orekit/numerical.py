@@ -3,9 +3,9 @@
 from typing import Any
 
 from gyrostat.errors import InputError, located
-from gyrostat.run import Run
+from gyrostat.inputs.units import SI
+from gyrostat.results.run import Run
 from gyrostat.spacecraft import Spacecraft
-from gyrostat.units import SI
 from gyrostat_adapters.forces import checked_spacecraft, chosen_models
 from gyrostat_adapters.orekit import gravity
 from gyrostat_adapters.orekit.attitude import attitude_provider

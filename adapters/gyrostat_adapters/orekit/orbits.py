@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.constants import MU_EARTH
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.errors import InputError
+from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat_adapters.hosts import HostOrbit, States
 from gyrostat_adapters.orekit.borrowing import (

@@ -8,8 +8,8 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.constants import DAY
+from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat_adapters.orekit.jvm import java
 

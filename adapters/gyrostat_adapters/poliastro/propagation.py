@@ -11,18 +11,18 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.errors import GyrostatWarning, InputError
+from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat.planning.reorientation import Plan
-from gyrostat.run import Run
-from gyrostat.simulate import simulate
+from gyrostat.results.run import Run
+from gyrostat.simulation.simulate import simulate
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.coupling import couple, span_of
 from gyrostat_adapters.poliastro.integration import Leg, solution_of
 from gyrostat_adapters.poliastro.orbits import epoch_of, fork_of, state_of, to_gcrf
-from gyrostat_adapters.poliastro.pushes import KM, PlanThrust, Pushes, RunForces
+from gyrostat_adapters.poliastro.perturbations import KM, Perturbations, PlanThrust, RunForces
 
 Derivative = Callable[[float, Array, float], Array]
 
@@ -92,7 +92,7 @@ def attach(
     start, seconds = span = span_of(own, epoch, duration)
 
     def propagate(run: Run | None) -> Trajectory:
-        pushes = RunForces(run, orbit) if run else Pushes()
+        pushes = RunForces(run, orbit) if run else Perturbations()
         return _Cowell(orbit, pushes, f, rtol, None).trajectory(start, seconds)
 
     def fly(source: Any) -> Run:
@@ -107,7 +107,7 @@ class _Cowell:
     def __init__(
         self,
         orbit: Any,
-        pushes: Pushes,
+        pushes: Perturbations,
         f: Derivative | None,
         rtol: float,
         events: Sequence[Any] | None,

@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import Any
 
 from gyrostat.errors import InputError
-from gyrostat.reading import FilePath
+from gyrostat.inputs.reading import FilePath
 
 __all__ = ["write_report"]
 
 # By the module that defines a result's class, so that one kind of report loads no other's code.
 _KINDS = {
-    ("gyrostat.run", "Run"): "run",
+    ("gyrostat.results.run", "Run"): "run",
     ("gyrostat.planning.thrusters.plan", "Plan"): "thrusters",
     ("gyrostat.planning.reorientation.plan", "Plan"): "reorientation",
     ("gyrostat_adapters.validation.result", "Validation"): "validation",

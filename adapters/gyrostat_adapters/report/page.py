@@ -10,7 +10,7 @@ from html import escape
 from matplotlib.figure import Figure
 
 from gyrostat.hookspecs import Finding
-from gyrostat.reading import FilePath
+from gyrostat.inputs.reading import FilePath
 from gyrostat.version import __version__
 from gyrostat_adapters.writing import replace_file
 

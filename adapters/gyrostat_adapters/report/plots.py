@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from gyrostat.constants import DAY
 from gyrostat.kernel.types import Array
-from gyrostat.run import Run
+from gyrostat.results.run import Run
 
 WIDTH = 5.6  # inches: narrow enough that the lettering can be read on a phone
 LIMIT_COLOUR = "#cf222e"

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gyrostat.hookspecs import Finding
+from gyrostat.inputs.reading import FilePath
 from gyrostat.kernel.types import Array
 from gyrostat.planning.reorientation import Plan
-from gyrostat.reading import FilePath
 from gyrostat_adapters.report.page import Section, write_page
 from gyrostat_adapters.report.plots import TimePlot
 

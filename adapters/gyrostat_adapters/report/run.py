@@ -4,9 +4,9 @@ import importlib
 import pkgutil
 
 from gyrostat.hookspecs import Finding
-from gyrostat.reading import FilePath
-from gyrostat.run import Run
-from gyrostat.times import in_words
+from gyrostat.inputs.reading import FilePath
+from gyrostat.inputs.times import in_words
+from gyrostat.results.run import Run
 from gyrostat_adapters.report import sections
 from gyrostat_adapters.report.page import write_page
 

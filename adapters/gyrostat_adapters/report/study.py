@@ -11,9 +11,9 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from gyrostat.hookspecs import Finding
-from gyrostat.reading import FilePath
-from gyrostat.summary import SETTLED
-from gyrostat.times import in_words
+from gyrostat.inputs.reading import FilePath
+from gyrostat.inputs.times import in_words
+from gyrostat.results.summary import SETTLED
 from gyrostat_adapters.montecarlo.results import HEADLINES, Headline, Study
 from gyrostat_adapters.report.page import Section, write_page
 from gyrostat_adapters.report.plots import LIMIT_COLOUR, TimePlot, literal, new_figure

@@ -10,11 +10,11 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
+from gyrostat.inputs.reading import FilePath
 from gyrostat.kernel.types import Array
 from gyrostat.planning.thrusters import Burn, Plan
 from gyrostat.planning.thrusters.layout import GROUPS
 from gyrostat.planning.thrusters.tables import burn_table, layout_table, tests_table
-from gyrostat.reading import FilePath
 from gyrostat_adapters.report.page import Section, write_page
 from gyrostat_adapters.report.plots import LIMIT_COLOUR, TimePlot, new_figure
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from gyrostat.hookspecs import Finding
-from gyrostat.reading import FilePath
+from gyrostat.inputs.reading import FilePath
 from gyrostat_adapters.report.page import Section, write_page
 from gyrostat_adapters.report.plots import TimePlot
 from gyrostat_adapters.validation.result import Validation

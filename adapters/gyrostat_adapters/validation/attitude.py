@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gyrostat import times
 from gyrostat.errors import InputError
-from gyrostat.guidance import start_of
 from gyrostat.hookspecs import Context
-from gyrostat.scenario import Scenario
+from gyrostat.inputs import times
+from gyrostat.orbits.sampling import start_of
+from gyrostat.simulation.scenario import Scenario
 from gyrostat_adapters.formats import AEM, quaternions
 from gyrostat_adapters.formats.aem import Replay
 from gyrostat_adapters.validation.result import Validation

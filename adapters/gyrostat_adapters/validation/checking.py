@@ -6,9 +6,9 @@ from typing import Any
 
 from gyrostat.constants import DAY
 from gyrostat.errors import InputError, located
-from gyrostat.reading import FilePath, read_text
-from gyrostat.scenario import Scenario, load
-from gyrostat.units import SI
+from gyrostat.inputs.reading import FilePath, read_text
+from gyrostat.inputs.units import SI
+from gyrostat.simulation.scenario import Scenario, load
 from gyrostat_adapters.formats import AEM, OEM, SP3, sp3
 from gyrostat_adapters.formats.track import TrackSource
 from gyrostat_adapters.validation.attitude import compare_attitude

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.constants import DAY
 from gyrostat.errors import InputError, located
+from gyrostat.inputs import times
+from gyrostat.inputs.options import relative_to
+from gyrostat.inputs.reading import FilePath, read_toml
 from gyrostat.kernel.types import Array
-from gyrostat.options import relative_to
-from gyrostat.reading import FilePath, read_toml
-from gyrostat.run import Run
-from gyrostat.scenario import Scenario
+from gyrostat.results.run import Run
+from gyrostat.simulation.scenario import Scenario
 from gyrostat_adapters import orekit
 from gyrostat_adapters.formats.track import Track, TrackSource
 from gyrostat_adapters.validation.dynamics import Dynamics

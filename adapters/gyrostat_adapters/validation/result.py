@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
+from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 
 _AXES = {"orbit": ("radial", "along_track", "cross_track"), "attitude": ("x", "y", "z")}

@@ -8,7 +8,7 @@ import numpy as np
 
 from gyrostat.constants import EARTH_RADIUS
 from gyrostat.models.aero import Aero
-from gyrostat.run import Run
+from gyrostat.results.run import Run
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters import orekit
 from gyrostat_adapters.orekit.jvm import java

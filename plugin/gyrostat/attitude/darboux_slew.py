@@ -8,18 +8,17 @@ import numpy as np
 from pydantic import PlainValidator
 from scipy.spatial.transform import Rotation
 
-from gyrostat import limits
 from gyrostat.errors import InputError, located
-from gyrostat.guidance import prepare_law
-from gyrostat.hookspecs import Context, Guidance, Law
+from gyrostat.hookspecs import Context, Guidance, Law, prepare_law
+from gyrostat.inputs import limits
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import SI, THREE, AngularRate, Seconds, UnitQuaternion
 from gyrostat.kernel.quaternion import multiply
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.motion import Motion, as_quaternion
-from gyrostat.options import Options, option
 from gyrostat.planning.slews.planner import Planner, SlewingLaw, SlewTime
 from gyrostat.planning.slews.programme import Programme, join
 from gyrostat.registry import resolve
-from gyrostat.units import SI, THREE, AngularRate, Seconds, UnitQuaternion
 
 
 class Start(Options):

@@ -10,17 +10,17 @@ import numpy as np
 from gyrostat.attitude.nadir import Nadir
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Context, Finding, Guidance, Review
+from gyrostat.inputs.options import option
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
-from gyrostat.options import option
 from gyrostat.planning.slews.planner import SHORTEST_SLEW, Planner, SlewingLaw, SlewTime
 from gyrostat.planning.slews.programme import Programme, motion_at
 from gyrostat.planning.slews.scan import WGS84, Scan, Strip
 from gyrostat.planning.slews.slew import Ends, Slew
-from gyrostat.summary import SETTLED, degrees
+from gyrostat.results.summary import SETTLED, degrees
 
 if TYPE_CHECKING:
-    from gyrostat.run import Run
+    from gyrostat.results.run import Run
 
 _TRACK_POINTS = 41
 _FEWEST_ROWS = 15  # on a strip; with fewer, the attitude is interpolated

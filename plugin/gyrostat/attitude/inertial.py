@@ -3,10 +3,10 @@
 import numpy as np
 
 from gyrostat.hookspecs import Context, Guidance, Law
+from gyrostat.inputs.options import option
+from gyrostat.inputs.units import UnitQuaternion
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
-from gyrostat.options import option
-from gyrostat.units import UnitQuaternion
 
 
 class Inertial(Law):

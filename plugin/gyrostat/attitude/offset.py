@@ -5,17 +5,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gyrostat.errors import InputError, located
-from gyrostat.guidance import prepare_law
-from gyrostat.hookspecs import Context, Guidance, Law, Measured, Review
+from gyrostat.hookspecs import Context, Guidance, Law, Measured, Review, prepare_law
+from gyrostat.inputs.options import option
+from gyrostat.inputs.units import RotationVector, UnitQuaternion
 from gyrostat.kernel.quaternion import from_rotation_vector, multiply, to_body_matrix
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.motion import Motion
-from gyrostat.options import option
 from gyrostat.registry import AnyLaw
-from gyrostat.units import RotationVector, UnitQuaternion
 
 if TYPE_CHECKING:
-    from gyrostat.run import Run
+    from gyrostat.results.run import Run
 
 
 class Offset(Law):

@@ -4,16 +4,15 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gyrostat import limits
 from gyrostat.errors import InfeasibleError, InputError, located
-from gyrostat.guidance import prepare_law
-from gyrostat.hookspecs import Context, Guidance, Measured
-from gyrostat.options import Options, option
+from gyrostat.hookspecs import Context, Guidance, Measured, prepare_law
+from gyrostat.inputs import limits
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import Duration, Seconds
 from gyrostat.planning.slews.planner import SHORTEST_SLEW, Planner, SlewingLaw, SlewTime
 from gyrostat.planning.slews.programme import Programme, join, motion_at
 from gyrostat.planning.slews.slew import Slew
 from gyrostat.registry import AnyLaw
-from gyrostat.units import Duration, Seconds
 
 
 class Leg(Options):

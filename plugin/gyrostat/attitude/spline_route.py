@@ -7,13 +7,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import ValidatorFunctionWrapHandler, WrapValidator
 
-from gyrostat.columns import Column, read_columns
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Guidance, Law
+from gyrostat.inputs.columns import Column, read_columns
+from gyrostat.inputs.options import File, option
+from gyrostat.inputs.units import SI, Duration, Seconds, UnitQuaternion
 from gyrostat.kernel.types import Array
-from gyrostat.options import File, option
 from gyrostat.planning.slews.route import Route, knots_every
-from gyrostat.units import SI, Duration, Seconds, UnitQuaternion
 
 _COLUMNS = (
     Column("t", "s", ("time",)),

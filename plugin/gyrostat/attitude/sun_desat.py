@@ -5,25 +5,25 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from gyrostat.attitude.sun_pointing import sun_axis
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Finding, Guidance, Law, Measured, Review
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.inputs.options import option
+from gyrostat.inputs.times import in_words
+from gyrostat.inputs.units import Duration, Length
+from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.quaternion import rotate
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.motion import AttitudeTable, Motion
-from gyrostat.options import option
+from gyrostat.planning.sun_axis import sun_axis
 from gyrostat.planning.unloading import bound, steering
 from gyrostat.planning.unloading.greedy import Greedy
 from gyrostat.planning.unloading.optimal import Optimal
 from gyrostat.planning.unloading.planner import Planner, Task
 from gyrostat.planning.unloading.poses import pose_of, response, torque_model
-from gyrostat.summary import degrees, split_by_sun
-from gyrostat.times import in_words
-from gyrostat.units import Duration, Length
+from gyrostat.results.summary import degrees, split_by_sun
 
 if TYPE_CHECKING:
-    from gyrostat.run import Run
+    from gyrostat.results.run import Run
 
 _CONE_MARGIN = math.radians(0.5)  # what tracking may add before the verdict objects
 

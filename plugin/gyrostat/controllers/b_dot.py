@@ -7,17 +7,17 @@ import numpy as np
 
 from gyrostat.controllers.magnetic.coils import FieldControl, OrbitShape, coils_and_field
 from gyrostat.hookspecs import Context, Control, Controller, Finding, Review
+from gyrostat.inputs.options import option
+from gyrostat.inputs.times import in_words
+from gyrostat.inputs.units import SI, RateLimit
 from gyrostat.kernel import ZERO, Feedback, Parameters, Vector, cross, dot, kernel, scale, subtract
 from gyrostat.kernel.quaternion import rotate_back
 from gyrostat.kernel.table import find, jet_in
 from gyrostat.models.magnetic import Magnetic
-from gyrostat.options import option
-from gyrostat.summary import degrees, settling_row
-from gyrostat.times import in_words
-from gyrostat.units import SI, RateLimit
+from gyrostat.results.summary import degrees, settling_row
 
 if TYPE_CHECKING:
-    from gyrostat.run import Run
+    from gyrostat.results.run import Run
 
 
 @kernel

@@ -12,14 +12,14 @@ import numpy as np
 from gyrostat.controllers.magnetic.dumping import DumpingOrSwitch, dumping_dipole
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Control, Controller
+from gyrostat.inputs.options import option
+from gyrostat.inputs.times import round_down
+from gyrostat.inputs.units import SI
 from gyrostat.kernel import ZERO, Feedback, Parameters, Vector
-from gyrostat.kernel.compiler import inlined, kernel
+from gyrostat.kernel.backend import inlined, kernel
 from gyrostat.kernel.quaternion import conjugate, multiply, rotate_back, vector_part
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.kernel.vector import add, add_scaled, apply, cross, dot, scale, subtract
-from gyrostat.options import option
-from gyrostat.steps import round_down
-from gyrostat.units import SI
 
 
 @inlined

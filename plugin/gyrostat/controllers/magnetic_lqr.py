@@ -7,6 +7,7 @@ import numpy as np
 
 from gyrostat.attitude.nadir import Nadir
 from gyrostat.constants import MU_EARTH
+from gyrostat.controllers.magnetic.aero_stiffness import equivalent_gamma
 from gyrostat.controllers.magnetic.coils import OrbitShape, coils_and_field
 from gyrostat.controllers.magnetic.linear_model import (
     MAX_ECCENTRICITY,
@@ -19,10 +20,10 @@ from gyrostat.controllers.magnetic.stationary import Stationary
 from gyrostat.environment.geomagnetism import AXIAL_MOMENT
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Context, Control, Controller
+from gyrostat.inputs.options import option
+from gyrostat.inputs.units import SI, Number
 from gyrostat.models.aero import Aero
-from gyrostat.models.aero_linear import AeroLinear, equivalent_gamma
-from gyrostat.options import option
-from gyrostat.units import SI, Number
+from gyrostat.models.aero_linear import AeroLinear
 
 Weight = Annotated[float, SI(positive=True)]
 

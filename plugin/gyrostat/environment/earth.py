@@ -8,12 +8,12 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.constants import EARTH_FLATTENING, EARTH_RADIUS, EARTH_RATE
 from gyrostat.environment.frames import rotation_to_gcrf
 from gyrostat.errors import GyrostatWarning, InputError, located
+from gyrostat.inputs import times
+from gyrostat.inputs.units import to_si_array
 from gyrostat.kernel.types import Array
-from gyrostat.units import to_si_array
 
 _HOUR = 3600.0
 

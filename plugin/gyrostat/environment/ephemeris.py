@@ -9,11 +9,12 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import limits, times
 from gyrostat.constants import AU, DAY, EARTH_RADIUS, MU_EARTH
+from gyrostat.environment.central_body import EARTH, CentralBody
 from gyrostat.environment.table import Table, even_knots, refine
 from gyrostat.errors import GyrostatWarning, InputError
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.inputs import limits, times
+from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.surroundings import fill_sunlight
 from gyrostat.kernel.types import Array
 
@@ -37,8 +38,14 @@ class Ephemeris:
     Methods take seconds since the epoch, quantities or Times, one or many.
     """
 
-    def __init__(self, trajectory: Trajectory, epoch: Time, duration: float) -> None:
-        self.epoch, self.duration = epoch, duration
+    def __init__(
+        self,
+        trajectory: Trajectory,
+        epoch: Time,
+        duration: float,
+        central_body: CentralBody = EARTH,
+    ) -> None:
+        self.epoch, self.duration, self.central_body = epoch, duration, central_body
         radius = np.linalg.norm(_checked(trajectory, np.zeros(1))[0, :3])
         spacing = 0.25 * math.sqrt(radius**3 / MU_EARTH)
         knots = even_knots(0.0, duration, spacing)

@@ -10,10 +10,10 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.constants import DAY
-from gyrostat.environment.table import slowly
+from gyrostat.environment.table import interpolated
 from gyrostat.errors import GyrostatWarning
+from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 
 _SPACING = DAY / 4  # resolves the shortest terms of nutation
@@ -46,7 +46,7 @@ def _eme2000(epoch: Time, t: Array) -> Array:
 
 
 def _of_date(matrix: Callable[..., Array]) -> Callable[[Time, Array], Array]:
-    return lambda epoch, t: slowly(lambda t: matrix(*times.tt(epoch, t)), t, _SPACING)
+    return lambda epoch, t: interpolated(lambda t: matrix(*times.tt(epoch, t)), t, _SPACING)
 
 
 def _teme(epoch: Time, t: Array) -> Array:
@@ -56,7 +56,7 @@ def _teme(epoch: Time, t: Array) -> Array:
         angle = erfa.era00(*date) - erfa.gmst82(*date)
         return erfa.rz(angle, erfa.c2i06a(*times.tt(epoch, t)))
 
-    return slowly(exactly, t, _SPACING)
+    return interpolated(exactly, t, _SPACING)
 
 
 def _terrestrial(epoch: Time, t: Array, polar_motion: bool) -> Array:

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
+from gyrostat.environment.harmonics import fill_field
 from gyrostat.errors import InputError
-from gyrostat.kernel.harmonics import fill_field
 from gyrostat.kernel.types import Array
 
 REFERENCE_RADIUS = 6371200.0  # of Gauss coefficients

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from gyrostat.kernel import table as compiled
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
 
 Function = Callable[[Array], Array]
@@ -66,7 +66,7 @@ def refine(function: Function, t: Array, tolerance: Array, most: int) -> tuple[T
         checks[new] = function(middle[new])
 
 
-def slowly(function: Function, t: Array, spacing: float) -> Array:
+def interpolated(function: Function, t: Array, spacing: float) -> Array:
     """Evaluate a costly function that varies slowly: through a table, when that saves calls."""
     if t.size < 20 or t.size < 2 * np.ptp(t) / spacing + 20:
         return function(t)

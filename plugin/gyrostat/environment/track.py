@@ -9,7 +9,7 @@ from gyrostat.environment.earth import Earth, PointFunction
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.environment.table import Table, even_knots
 from gyrostat.hookspecs import Context
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
 
 _TURN = 0.05  # rad between knots, at most: ten to a wave of the field's highest degree

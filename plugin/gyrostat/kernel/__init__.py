@@ -1,7 +1,6 @@
 """Unit-free compiled maths. The names here are those that a plugin's kernel is written with."""
 
-from gyrostat.kernel.compiler import kernel
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters, kernel
 from gyrostat.kernel.pointing import align, compose, constant, cross_jet
 from gyrostat.kernel.quaternion import (
     conjugate,

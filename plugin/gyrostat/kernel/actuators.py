@@ -4,8 +4,7 @@
 true ones.
 """
 
-from gyrostat.kernel.compiler import inlined, kernel
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.types import ZERO, Array, Vector
 from gyrostat.kernel.vector import add, add_scaled, dot, row, scale, solve
 

@@ -4,18 +4,22 @@ The integrated state is the quaternion and the total momentum in GCRF, which onl
 torque changes. So momentum is conserved to rounding, whatever the step.
 """
 
-from gyrostat.kernel.calling import call_model
-from gyrostat.kernel.compiler import inlined
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters, inlined
+from gyrostat.kernel.backend.calling import call_model
 from gyrostat.kernel.quaternion import derivative, normalise, plus_scaled, to_body_matrix
-from gyrostat.kernel.surroundings import Place
+from gyrostat.kernel.surroundings import EnvironmentSample
 from gyrostat.kernel.types import ZERO, Array, Matrix, Quaternion, State, Vector
 from gyrostat.kernel.vector import add, add_scaled, apply, apply_transposed, subtract
 
 
 @inlined
 def state_at(
-    place: Place, t_step: float, q: Quaternion, to_body: Matrix, rate: Vector, dipole: Vector
+    place: EnvironmentSample,
+    t_step: float,
+    q: Quaternion,
+    to_body: Matrix,
+    rate: Vector,
+    dipole: Vector,
 ) -> State:
     """Return what a model is given."""
     return State(
@@ -56,8 +60,8 @@ def runge_kutta_step(
     momentum: Vector,
     wheels: Vector,
     wheel_torque: Vector,
-    middle: Place,
-    end: Place,
+    middle: EnvironmentSample,
+    end: EnvironmentSample,
 ) -> tuple[Quaternion, Vector]:
     """Return the quaternion and total momentum at `end`, by the classical fourth-order rule.
 

@@ -5,7 +5,7 @@ It is cubic from attitudes and rates, and quintic when accelerations are known t
 
 import numpy as np
 
-from gyrostat.kernel.compiler import inlined, kernel
+from gyrostat.kernel.backend import inlined, kernel
 from gyrostat.kernel.quaternion import (
     conjugate,
     derivative,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gyrostat.constants import MU_EARTH
-from gyrostat.kernel.compiler import kernel
+from gyrostat.kernel.backend import kernel
 from gyrostat.kernel.types import Array, Vector
 from gyrostat.kernel.vector import add_scaled, cross, dot, norm, scale, set_row
 

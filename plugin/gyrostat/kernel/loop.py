@@ -14,10 +14,9 @@ from gyrostat.kernel.actuators import (
     drive_coils,
     drive_wheels,
 )
-from gyrostat.kernel.calling import call_controller
-from gyrostat.kernel.compiler import inlined, kernel
+from gyrostat.kernel.backend import Parameters, inlined, kernel
+from gyrostat.kernel.backend.calling import call_controller
 from gyrostat.kernel.dynamics import body_rate, external_torque, runge_kutta_step, state_at
-from gyrostat.kernel.parameters import Parameters
 from gyrostat.kernel.quaternion import (
     from_rotation_vector,
     multiply,
@@ -25,7 +24,7 @@ from gyrostat.kernel.quaternion import (
     to_body_matrix,
 )
 from gyrostat.kernel.recording import note_step, write_row
-from gyrostat.kernel.surroundings import Place, place_at
+from gyrostat.kernel.surroundings import EnvironmentSample, environment_at
 from gyrostat.kernel.types import ZERO, Array, Attitude, Feedback, State, Vector
 from gyrostat.kernel.vector import (
     add,
@@ -84,7 +83,12 @@ def _command(window: Parameters, index: int) -> Attitude:
 
 @inlined
 def _feedback(
-    flight: Parameters, place: Place, state: State, torque: Vector, command: Attitude, tick: int
+    flight: Parameters,
+    place: EnvironmentSample,
+    state: State,
+    torque: Vector,
+    command: Attitude,
+    tick: int,
 ) -> Feedback:
     """Return what the controller knows: the truth, unless sensors or the nominal craft differ."""
     q, rate, errors = state.quaternion, state.rate, flight.window.sensor_errors
@@ -117,7 +121,7 @@ def close_loop(flight: Parameters, controller: tuple[int, int]) -> tuple[int, in
     window, body, wheels, coils = flight.window, flight.body, flight.wheels, flight.coils
     times, last = window.times, len(window.times) - 1
     q, momentum = quaternion_row(body.quaternion, 0), row(body.momentum, 0)
-    place = place_at(flight.environment, times[0], (0, 0))
+    place = environment_at(flight.environment, times[0], (0, 0))
     limited = tick = 0
     t_step = times[0]
     for node in range(last + 1):
@@ -160,8 +164,8 @@ def close_loop(flight: Parameters, controller: tuple[int, int]) -> tuple[int, in
             net = subtract(subtract(torque, wheel_torque), cross(rate, apply(to_body, momentum)))
             write_row(flight, state, command, held, apply(body.inverse_inertia, net))
         if node < last:
-            middle = place_at(flight.environment, t_step, place.pieces)
-            place = place_at(flight.environment, times[node + 1], middle.pieces)
+            middle = environment_at(flight.environment, t_step, place.pieces)
+            place = environment_at(flight.environment, times[node + 1], middle.pieces)
             q, momentum = runge_kutta_step(
                 body, state, torque, momentum, held, wheel_torque, middle, place
             )
@@ -175,7 +179,9 @@ def close_loop(flight: Parameters, controller: tuple[int, int]) -> tuple[int, in
 
 
 @inlined
-def _commanded_state(window: Parameters, place: Place, t_step: float, index: int) -> State:
+def _commanded_state(
+    window: Parameters, place: EnvironmentSample, t_step: float, index: int
+) -> State:
     q = quaternion_row(window.quaternion, index)
     return state_at(place, t_step, q, to_body_matrix(q), row(window.rate, index), ZERO)
 
@@ -200,7 +206,7 @@ def follow_exactly(flight: Parameters) -> tuple[int, int]:
     window, body = flight.window, flight.body
     times, last = window.times, len(window.times) - 1
     momentum = row(body.momentum, 0)
-    place = place_at(flight.environment, times[0], (0, 0))
+    place = environment_at(flight.environment, times[0], (0, 0))
     t_step = times[0]
     for node in range(last + 1):
         if node == last and not window.events[node] & END:
@@ -223,7 +229,7 @@ def follow_exactly(flight: Parameters) -> tuple[int, int]:
             momentum = add_scaled(momentum, step / 6, apply_transposed(state.to_body, torque))
             for half in range(1, 3):
                 t, weight = (t_step, 4.0) if half == 1 else (times[node + 1], 1.0)
-                place = place_at(flight.environment, t, place.pieces)
+                place = environment_at(flight.environment, t, place.pieces)
                 state = _commanded_state(window, place, t_step, 2 * node + half)
                 push = apply_transposed(state.to_body, external_torque(body.models, state))
                 momentum = add_scaled(momentum, weight * step / 6, push)

@@ -3,7 +3,7 @@
 A jet is a vector with its first two derivatives in time.
 """
 
-from gyrostat.kernel.compiler import inlined, kernel
+from gyrostat.kernel.backend import inlined, kernel
 from gyrostat.kernel.quaternion import conjugate, from_axes, multiply, rotate, rotate_back
 from gyrostat.kernel.types import ZERO, Attitude, Jet, Vector
 from gyrostat.kernel.vector import add, add_scaled, cross, dot, norm, scale, unit

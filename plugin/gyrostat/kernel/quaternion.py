@@ -2,7 +2,7 @@
 
 import math
 
-from gyrostat.kernel.compiler import inlined, kernel
+from gyrostat.kernel.backend import inlined, kernel
 from gyrostat.kernel.types import Array, Matrix, Quaternion, Vector
 from gyrostat.kernel.vector import add, add_scaled, cross, norm, scale
 

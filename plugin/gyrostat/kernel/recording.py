@@ -1,8 +1,7 @@
 """What the loop writes down: whole rows at the output times, and peaks over every step between."""
 
-from gyrostat.kernel.calling import call_model
-from gyrostat.kernel.compiler import inlined, kernel
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters, inlined, kernel
+from gyrostat.kernel.backend.calling import call_model
 from gyrostat.kernel.quaternion import conjugate, multiply, vector_part
 from gyrostat.kernel.types import Attitude, State, Vector
 from gyrostat.kernel.vector import apply, dot, set_row, subtract

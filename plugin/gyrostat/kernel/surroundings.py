@@ -4,15 +4,14 @@ import math
 from typing import NamedTuple
 
 from gyrostat.constants import EARTH_RADIUS, SUN_RADIUS
-from gyrostat.kernel.calling import call_law
-from gyrostat.kernel.compiler import inlined, kernel
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters, inlined, kernel
+from gyrostat.kernel.backend.calling import call_law
 from gyrostat.kernel.table import find, jet_in, value_in
 from gyrostat.kernel.types import Array, Surroundings, Vector
 from gyrostat.kernel.vector import cross, dot, norm, row, scale, set_row, subtract
 
 
-class Place(NamedTuple):
+class EnvironmentSample(NamedTuple):
     """The orbit and the sunlight at one time, and the pieces of the tables that gave them."""
 
     t: float
@@ -25,7 +24,7 @@ class Place(NamedTuple):
 
 
 @inlined
-def place_at(environment: Parameters, t: float, guess: tuple[int, int]) -> Place:
+def environment_at(environment: Parameters, t: float, guess: tuple[int, int]) -> EnvironmentSample:
     """Read the tables at `t`, looking first near the pieces `guess`."""
     orbit, sun = environment.orbit, environment.sun
     piece, sun_piece = find(orbit.knots, t, guess[0]), find(sun.knots, t, guess[1])
@@ -35,7 +34,7 @@ def place_at(environment: Parameters, t: float, guess: tuple[int, int]) -> Place
     direction = scale(1 / distance, to_sun)
     light = sunlight(position, direction, distance)
     velocity = value_in(orbit, piece, t, 3)
-    return Place(t, position, velocity, direction, distance, light, (piece, sun_piece))
+    return EnvironmentSample(t, position, velocity, direction, distance, light, (piece, sun_piece))
 
 
 @inlined

@@ -6,8 +6,7 @@ piece's knot. Columns are read three at a time.
 
 import numpy as np
 
-from gyrostat.kernel.compiler import inlined, kernel
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.types import ZERO, Array, Jet, Vector
 from gyrostat.kernel.vector import add_scaled, scale
 

@@ -2,7 +2,7 @@
 
 import math
 
-from gyrostat.kernel.compiler import inlined
+from gyrostat.kernel.backend import inlined
 from gyrostat.kernel.types import Array, Matrix, Vector
 
 

@@ -11,14 +11,14 @@ from gyrostat.environment.earth import Earth, at_points, turned
 from gyrostat.environment.track import Track, steady
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Measured, Model
+from gyrostat.inputs.options import option
+from gyrostat.inputs.units import SI, Length, Number
 from gyrostat.kernel import ZERO, Parameters, State, Vector, apply, cross, dot, row, scale, subtract
-from gyrostat.kernel.compiler import inlined, kernel
+from gyrostat.kernel.backend import inlined, kernel
 from gyrostat.kernel.table import lookup
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.kernel.vector import add_scaled
-from gyrostat.options import option
 from gyrostat.spacecraft import Spacecraft
-from gyrostat.units import SI, Length, Number
 
 _VACUUM = 1e-40  # kg/m³; keeps the logarithm finite
 _KEYS = {

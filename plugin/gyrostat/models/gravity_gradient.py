@@ -5,7 +5,7 @@ import math
 from gyrostat.constants import MU_EARTH
 from gyrostat.hookspecs import Context, Loads, Model
 from gyrostat.kernel import ZERO, Matrix, Parameters, State, Vector, apply, cross, dot, scale
-from gyrostat.kernel.compiler import inlined, kernel
+from gyrostat.kernel.backend import inlined, kernel
 from gyrostat.kernel.types import as_tuple
 
 

@@ -10,14 +10,14 @@ from gyrostat.environment.geomagnetism import AXIAL_MOMENT, REFERENCE_RADIUS
 from gyrostat.environment.track import Track, steady
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Measured, Model, Review
+from gyrostat.inputs.options import option
+from gyrostat.inputs.units import SI, THREE
 from gyrostat.kernel import ZERO, Parameters, State, Vector, add, apply, cross, kernel
 from gyrostat.kernel.table import lookup
 from gyrostat.kernel.types import Array, as_tuple
-from gyrostat.options import option
-from gyrostat.units import SI, THREE
 
 if TYPE_CHECKING:
-    from gyrostat.run import Run
+    from gyrostat.results.run import Run
 
 
 @kernel

@@ -5,16 +5,16 @@ from typing import Annotated
 
 import numpy as np
 
-from gyrostat import times
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Model
+from gyrostat.inputs import times
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.times import Epoch
+from gyrostat.inputs.units import SI, Seconds
 from gyrostat.kernel import ZERO, Parameters, State, Vector, apply, cross, scale, unit
-from gyrostat.kernel.compiler import kernel
+from gyrostat.kernel.backend import kernel
 from gyrostat.kernel.table import find
 from gyrostat.kernel.types import Array
-from gyrostat.options import Options, option
-from gyrostat.times import Epoch
-from gyrostat.units import SI, Seconds
 
 
 class ThrustArc(Options):

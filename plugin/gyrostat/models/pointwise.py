@@ -6,12 +6,11 @@ import numpy as np
 
 from gyrostat.errors import GyrostatError
 from gyrostat.hookspecs import Loads
-from gyrostat.kernel import calling
-from gyrostat.kernel.calling import call_model
-from gyrostat.kernel.compiler import kernel
+from gyrostat.kernel.backend import calling, kernel
+from gyrostat.kernel.backend.calling import call_model
 from gyrostat.kernel.dynamics import state_at
 from gyrostat.kernel.quaternion import normalise, to_body_matrix
-from gyrostat.kernel.surroundings import Place, sunlight
+from gyrostat.kernel.surroundings import EnvironmentSample, sunlight
 from gyrostat.kernel.types import ZERO, Array, Quaternion, Vector, as_tuple
 from gyrostat.kernel.vector import norm, scale, subtract
 
@@ -30,7 +29,7 @@ def _call(
     distance = norm(subtract(sun, position))
     direction = scale(1 / distance, subtract(sun, position))
     light = sunlight(position, direction, distance)
-    place = Place(t, position, velocity, direction, distance, light, (0, 0))
+    place = EnvironmentSample(t, position, velocity, direction, distance, light, (0, 0))
     return call_model(model, state_at(place, t, normalise(q), to_body_matrix(q), rate, dipole))
 
 

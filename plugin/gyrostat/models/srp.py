@@ -9,12 +9,12 @@ from typing import Annotated
 from gyrostat.constants import AU, LIGHT_SPEED, SOLAR_FLUX
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Model
+from gyrostat.inputs.options import option
+from gyrostat.inputs.units import SI
 from gyrostat.kernel import ZERO, Parameters, State, Vector, add, apply, cross, dot, row, scale
-from gyrostat.kernel.compiler import inlined, kernel
+from gyrostat.kernel.backend import inlined, kernel
 from gyrostat.kernel.vector import add_scaled
-from gyrostat.options import option
 from gyrostat.spacecraft import Spacecraft
-from gyrostat.units import SI
 
 
 def optics(craft: Spacecraft) -> Parameters:

@@ -6,15 +6,15 @@ import numpy as np
 
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Finding, Loads, Model, Review
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.times import in_words
+from gyrostat.inputs.units import SI, Directions, Duration, Seconds
 from gyrostat.kernel import Parameters, State, Vector, kernel, row
 from gyrostat.kernel.types import Array
-from gyrostat.options import Options, option
 from gyrostat.spacecraft import ONE_OR_EACH
-from gyrostat.times import in_words
-from gyrostat.units import SI, Directions, Duration, Seconds
 
 if TYPE_CHECKING:
-    from gyrostat.run import Run
+    from gyrostat.results.run import Run
 
 _ROUNDING = 1e-6  # seconds by which one pulse's end may pass the next one's start
 

@@ -10,15 +10,15 @@ from pydantic import field_validator
 from sgp4.api import SGP4_ERRORS, Satrec
 from sgp4.io import compute_checksum
 
-from gyrostat import limits, times
 from gyrostat.constants import DAY
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.environment.frames import states_to_gcrf
 from gyrostat.errors import GyrostatWarning, InputError
 from gyrostat.hookspecs import OrbitSource
+from gyrostat.inputs import limits, times
+from gyrostat.inputs.options import File, option
+from gyrostat.inputs.reading import read_text
 from gyrostat.kernel.types import Array
-from gyrostat.options import File, option
-from gyrostat.reading import read_text
 
 # SGP4's own reader takes a shifted column without complaint, and gives another orbit. So each
 # field is matched, with any blanks between, and put back in its columns.

@@ -7,17 +7,17 @@ import numpy as np
 from astropy.time import Time
 from scipy.spatial.transform import Rotation
 
-from gyrostat import times
 from gyrostat.constants import EARTH_RADIUS, MU_EARTH
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.environment.frames import states_to_gcrf
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import OrbitSource
+from gyrostat.inputs import times
+from gyrostat.inputs.options import option
+from gyrostat.inputs.times import Epoch
+from gyrostat.inputs.units import Angle, Length, Number, Position, Velocity
 from gyrostat.kernel.kepler import periapsis_radius, two_body
 from gyrostat.kernel.types import Array, as_tuple
-from gyrostat.options import option
-from gyrostat.times import Epoch
-from gyrostat.units import Angle, Length, Number, Position, Velocity
 
 
 class _TwoBody(OrbitSource):

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gyrostat.inputs.times import in_words
 from gyrostat.models.magnetic import Magnetic
 from gyrostat.motion import as_rotation
-from gyrostat.run import Run
+from gyrostat.results.run import Run
+from gyrostat.results.summary import SETTLED, degrees
 from gyrostat.spacecraft import Magnetorquers
-from gyrostat.summary import SETTLED, degrees
-from gyrostat.times import in_words
 from gyrostat_adapters.report.page import Section
 from gyrostat_adapters.report.plots import TimePlot
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from gyrostat.attitude.sun_desat import Unloading
-from gyrostat.run import Run
-from gyrostat.summary import split_by_sun
-from gyrostat.times import in_words
+from gyrostat.inputs.times import in_words
+from gyrostat.results.run import Run
+from gyrostat.results.summary import split_by_sun
 from gyrostat_adapters.report.page import Section
 from gyrostat_adapters.report.plots import TimePlot
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gyrostat.run import Run
-from gyrostat.summary import SETTLED
+from gyrostat.results.run import Run
+from gyrostat.results.summary import SETTLED
 from gyrostat_adapters.report.page import Section
 from gyrostat_adapters.report.plots import TimePlot
 

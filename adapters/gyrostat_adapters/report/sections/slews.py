@@ -8,7 +8,7 @@ import numpy as np
 
 from gyrostat.kernel.types import Array
 from gyrostat.planning.slews.programme import with_jerk
-from gyrostat.run import Run
+from gyrostat.results.run import Run
 from gyrostat_adapters.report.page import Section
 from gyrostat_adapters.report.plots import TimePlot
 

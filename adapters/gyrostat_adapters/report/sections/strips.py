@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from gyrostat.kernel.types import Array
 from gyrostat.planning.slews.scan import WGS84, position_itrf
-from gyrostat.run import Run
+from gyrostat.results.run import Run
 from gyrostat_adapters.report.page import Section
 from gyrostat_adapters.report.plots import TimePlot, new_figure
 from gyrostat_adapters.report.sections.slews import MOST_ROWS, left_off

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gyrostat.run import Run
+from gyrostat.results.run import Run
 from gyrostat_adapters.report.page import Section
 from gyrostat_adapters.report.plots import TimePlot
 

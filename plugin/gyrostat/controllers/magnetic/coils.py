@@ -11,11 +11,11 @@ from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.environment.track import steady
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Context, Control, Measured
+from gyrostat.inputs.times import round_down
 from gyrostat.kernel import Parameters, Vector, apply, dot, row, scale
-from gyrostat.kernel.compiler import inlined
+from gyrostat.kernel.backend import inlined
 from gyrostat.models.magnetic import Magnetic
 from gyrostat.spacecraft import Magnetorquers
-from gyrostat.steps import round_down
 
 
 class OrbitShape(NamedTuple):

@@ -15,16 +15,16 @@ from gyrostat.controllers.magnetic.coils import (
 )
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Control, Finding, Review
-from gyrostat.initial import Initial
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import Duration, Momentum
 from gyrostat.kernel import Feedback, Parameters, Vector, cross, dot, rotate_back, scale, subtract
-from gyrostat.kernel.compiler import inlined
+from gyrostat.kernel.backend import inlined
 from gyrostat.kernel.table import lookup
 from gyrostat.kernel.types import as_tuple
-from gyrostat.options import Options, option
-from gyrostat.units import Duration, Momentum
+from gyrostat.simulation.initial import Initial
 
 if TYPE_CHECKING:
-    from gyrostat.run import Run
+    from gyrostat.results.run import Run
 
 
 @inlined

@@ -6,17 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gyrostat import times
 from gyrostat.attitude.inertial import Inertial
 from gyrostat.attitude.nadir import Nadir
 from gyrostat.attitude.offset import Offset
+from gyrostat.controllers.magnetic.stiffness import fill_torques
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InfeasibleError
-from gyrostat.guidance import prepare_law
-from gyrostat.hookspecs import Context, Guidance, Measured
-from gyrostat.kernel import calling
+from gyrostat.hookspecs import Context, Guidance, Measured, prepare_law
+from gyrostat.inputs import times
+from gyrostat.kernel.backend import calling
 from gyrostat.kernel.kepler import two_body
-from gyrostat.kernel.stiffness import fill_torques
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.models.aero import Aero
 from gyrostat.models.aero_linear import AeroLinear

@@ -5,9 +5,9 @@ import math
 from gyrostat.controllers.magnetic.coils import OrbitShape
 from gyrostat.controllers.magnetic.linear_model import Weights
 from gyrostat.hookspecs import Finding, Review
-from gyrostat.run import Run
-from gyrostat.summary import degrees
-from gyrostat.times import in_words
+from gyrostat.inputs.times import in_words
+from gyrostat.results.run import Run
+from gyrostat.results.summary import degrees
 
 _LOST = math.radians(90)
 _ADVICE = {

@@ -19,17 +19,17 @@ from gyrostat.controllers.magnetic.coils import (
 from gyrostat.controllers.magnetic.forecast import Forecast, Outlook
 from gyrostat.controllers.magnetic.holding import review_holding
 from gyrostat.controllers.magnetic.linear_model import Weights, cross_matrix
+from gyrostat.controllers.magnetic.riccati import sweep
 from gyrostat.errors import InfeasibleError
 from gyrostat.hookspecs import Context, Measured, Review
 from gyrostat.kernel import ZERO, Feedback, Parameters, Vector, kernel
-from gyrostat.kernel.compiler import inlined
+from gyrostat.kernel.backend import inlined
 from gyrostat.kernel.quaternion import conjugate, multiply, rotate, rotate_back, to_rotation_vector
-from gyrostat.kernel.riccati import sweep
 from gyrostat.kernel.table import lookup
 from gyrostat.kernel.types import Array, Quaternion, as_tuple
 from gyrostat.kernel.vector import add, add_scaled, apply, cross, row, scale, subtract
 from gyrostat.models.magnetic import Magnetic
-from gyrostat.run import Run
+from gyrostat.results.run import Run
 from gyrostat.spacecraft import Magnetorquers
 
 TURN = 0.04  # radians of the orbit between the gains' knots, at most

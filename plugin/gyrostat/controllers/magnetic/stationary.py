@@ -20,7 +20,7 @@ from gyrostat.kernel import ZERO, Feedback, Parameters, Vector, kernel
 from gyrostat.kernel.quaternion import conjugate, multiply, rotate_back, to_rotation_vector
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.kernel.vector import add, cross, norm, scale, subtract
-from gyrostat.run import Run
+from gyrostat.results.run import Run
 
 _LARGEST_AUXILIARY = 1e6
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gyrostat.errors import InputError
-from gyrostat.kernel.orbit_turn import arc_turns
+from gyrostat.inputs.units import shown
 from gyrostat.kernel.types import Array
 from gyrostat.planning.reorientation.elements import (
     broadcast,
@@ -19,7 +19,7 @@ from gyrostat.planning.reorientation.elements import (
     numbers,
     unit_quaternions,
 )
-from gyrostat.units import shown
+from gyrostat.planning.reorientation.turn import arc_turns
 
 MAX_STRENGTH = 1e4  # of N / (1 − e²)^(5/2), to which the number of steps is proportional
 

@@ -6,8 +6,8 @@ import astropy.units as u
 import numpy as np
 
 from gyrostat.errors import InputError, located
+from gyrostat.inputs.units import shown, to_si_array
 from gyrostat.kernel.types import Array
-from gyrostat.units import shown, to_si_array
 
 _EQUATORIAL = 1e-12  # sin(I/2) or cos(I/2) below which the node is rounding
 

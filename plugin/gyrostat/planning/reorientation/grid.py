@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gyrostat.kernel.orbit_descent import ENERGY, GAIN, IMPULSE, descend, linearise
-from gyrostat.kernel.orbit_turn import cell_moments
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array, as_tuple
+from gyrostat.planning.reorientation.descent import ENERGY, GAIN, IMPULSE, descend, linearise
 from gyrostat.planning.reorientation.problem import REVOLUTION, Problem, Schedule
+from gyrostat.planning.reorientation.turn import cell_moments
 
 _OBJECTIVES = {"time": GAIN, "delta-v": IMPULSE, "energy": ENERGY}
 _CELLS = 40  # in a revolution, and in anything shorter

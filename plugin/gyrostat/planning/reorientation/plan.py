@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from astropy.time import Time
 
-from gyrostat import times
 from gyrostat.errors import InputError
-from gyrostat.kernel.orbit_turn import sweep
+from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat.models.normal_thrust import NormalThrust, ThrustArc
 from gyrostat.planning.reorientation.elements import Elements, to_elements
 from gyrostat.planning.reorientation.ellipse import Ellipse
+from gyrostat.planning.reorientation.turn import sweep
 
 if TYPE_CHECKING:
     from gyrostat.planning.reorientation.request import Reorientation

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gyrostat.kernel.orbit_descent import miss_of
 from gyrostat.kernel.types import Array, Quaternion
+from gyrostat.planning.reorientation.descent import miss_of
 
 REVOLUTION = 2 * math.pi
 

@@ -8,22 +8,22 @@ from pydantic import PlainValidator, PrivateAttr
 from typing_extensions import Self
 
 from gyrostat.errors import InfeasibleError, InputError, located
-from gyrostat.guidance import start_of
-from gyrostat.kernel.orbit_descent import miss_of
-from gyrostat.kernel.orbit_turn import turn_in_time
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.reading import FilePath
+from gyrostat.inputs.times import Epoch, in_words
+from gyrostat.inputs.units import SI, Angle, Duration, shown, to_si
 from gyrostat.kernel.quaternion import conjugate, from_rotation_vector, multiply
 from gyrostat.kernel.types import Quaternion, as_tuple
-from gyrostat.options import Options, option
+from gyrostat.orbits.sampling import start_of
 from gyrostat.planning.reorientation import search
 from gyrostat.planning.reorientation.arcs import MAX_STRENGTH
+from gyrostat.planning.reorientation.descent import miss_of
 from gyrostat.planning.reorientation.elements import Elements, from_radians
 from gyrostat.planning.reorientation.ellipse import Ellipse
 from gyrostat.planning.reorientation.plan import Arc, Plan
 from gyrostat.planning.reorientation.problem import REVOLUTION, Problem, Schedule
-from gyrostat.reading import FilePath
+from gyrostat.planning.reorientation.turn import turn_in_time
 from gyrostat.registry import AnyOrbit
-from gyrostat.times import Epoch, in_words
-from gyrostat.units import SI, Angle, Duration, shown, to_si
 
 _REACHED = 1e-8  # rad; a target this near needs no plan
 _GREATEST_MISS = 1e-7  # rad

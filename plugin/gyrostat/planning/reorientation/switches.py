@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 from scipy.optimize import minimize
 
-from gyrostat.kernel.orbit_descent import miss_of
-from gyrostat.kernel.orbit_turn import sweep
 from gyrostat.kernel.types import Array
+from gyrostat.planning.reorientation.descent import miss_of
 from gyrostat.planning.reorientation.grid import cell_width
 from gyrostat.planning.reorientation.problem import Problem, Schedule
+from gyrostat.planning.reorientation.turn import sweep
 
 _FEW_ARCS = 50  # SLSQP's work grows as the cube; with more, the grid's optimum is kept
 _LANDED = 1e-11  # rad

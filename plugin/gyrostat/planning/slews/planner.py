@@ -10,13 +10,13 @@ from scipy.optimize import brentq, minimize_scalar
 
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Law
-from gyrostat.kernel import darboux
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.inputs.options import option
+from gyrostat.inputs.units import SI, Duration, RateLimit
+from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import ZERO, Array, as_tuple
 from gyrostat.motion import Motion
-from gyrostat.options import option
+from gyrostat.planning.slews import darboux
 from gyrostat.planning.slews.slew import Ends, Rotations, Slew, loads_of, mean_over_peak
-from gyrostat.units import SI, Duration, RateLimit
 
 SHORTEST_SLEW, LONGEST_SLEW = 1e-3, 1e6  # s
 

@@ -12,10 +12,10 @@ from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
 from gyrostat.planning.slews.planner import Planner
 from gyrostat.planning.slews.slew import Ends, Slew
-from gyrostat.summary import degrees
+from gyrostat.results.summary import degrees
 
 if TYPE_CHECKING:
-    from gyrostat.run import Run
+    from gyrostat.results.run import Run
 
 _DIFFERENCE = 1e-3  # s
 _GATHERED = ("slews", "routes", "strips")

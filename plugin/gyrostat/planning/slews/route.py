@@ -10,13 +10,13 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Finding, Guidance, Review
-from gyrostat.kernel import magnus
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion, angle_between
+from gyrostat.planning.slews import magnus
 
 if TYPE_CHECKING:
-    from gyrostat.run import Run
+    from gyrostat.results.run import Run
 
 _END_ORDER = 5  # of the Lagrange polynomials that give the derivatives at the ends
 _STEP_TOLERANCE = 1e-14  # rad

@@ -14,11 +14,11 @@ from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.environment.frames import rotation_to_gcrf, states_to_gcrf
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Guidance
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import SI, Angle, Duration, RateLimit, Seconds
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion, angle_between, as_quaternion, as_rotation
-from gyrostat.options import Options, option
 from gyrostat.planning.slews.route import Route
-from gyrostat.units import SI, Angle, Duration, RateLimit, Seconds
 
 WGS84 = 1  # erfa's number for it
 

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gyrostat.hookspecs import Guidance
-from gyrostat.kernel import darboux
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.quaternion import (
     conjugate,
     from_rotation_vector,
@@ -19,6 +18,7 @@ from gyrostat.kernel.quaternion import (
 )
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.motion import Motion
+from gyrostat.planning.slews import darboux
 
 MU = math.sqrt(2) - 1  # the first leg's share of a turn with no shelf, which leaves jerk continuous
 

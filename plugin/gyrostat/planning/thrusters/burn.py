@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import BeforeValidator, StrictInt
 
 from gyrostat.errors import InfeasibleError, InputError, located
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import SI, Duration, Mass, Momentum
 from gyrostat.kernel.types import Array
 from gyrostat.models.thrusters import Pulse
-from gyrostat.options import Options, option
 from gyrostat.planning.thrusters.layout import GROUPS, Group, Layout
 from gyrostat.planning.thrusters.pulsing import MAX_ROUNDS, Train, pulse_train
 from gyrostat.planning.thrusters.sharing import Sharing
 from gyrostat.planning.thrusters.wording import at_least, at_most, listed
-from gyrostat.units import SI, Duration, Mass, Momentum
 
 Limit = Annotated[Array, SI("N m s", ((), (3,)), positive=True)]
 Numbers = Annotated[

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from gyrostat.errors import InputError
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import SI
 from gyrostat.kernel.types import Array
 from gyrostat.models.thrusters import Thrusters
-from gyrostat.options import Options, option
 from gyrostat.planning.thrusters.robustness import Tolerances, margin
-from gyrostat.units import SI
 
 Group = Literal["north", "south"]
 GROUPS = {"north": slice(0, 4), "south": slice(4, 8)}

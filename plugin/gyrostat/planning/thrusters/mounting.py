@@ -11,11 +11,11 @@ import numpy as np
 from pydantic import AfterValidator
 
 from gyrostat.errors import InfeasibleError, InputError
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import SI, THREE, Length
 from gyrostat.kernel.types import Array
-from gyrostat.options import Options, option
 from gyrostat.planning.thrusters.layout import PUSH, Group, Layout, Thrust
 from gyrostat.planning.thrusters.wording import at_least, at_most
-from gyrostat.units import SI, THREE, Length
 
 CUBE = np.array(
     [

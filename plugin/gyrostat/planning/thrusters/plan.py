@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gyrostat.hookspecs import Finding
-from gyrostat.options import plain
+from gyrostat.inputs.options import plain
 from gyrostat.planning.thrusters.burn import Burn
 from gyrostat.planning.thrusters.layout import GROUPS, Layout
 from gyrostat.planning.thrusters.robustness import PaperTests, paper_tests

@@ -10,9 +10,9 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from gyrostat.errors import InputError, located
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import SI, Angle
 from gyrostat.kernel.types import Array
-from gyrostat.options import Options, option
-from gyrostat.units import SI, Angle
 
 # The face opposite each corner, wound the same way round as seen from outside.
 FACES = np.array([(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)])

@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import AfterValidator
 
 from gyrostat.errors import InfeasibleError, InputError
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import SI, Length
 from gyrostat.kernel.types import Array
-from gyrostat.options import Options, option
 from gyrostat.planning.thrusters.burn import BurnRequest, share
 from gyrostat.planning.thrusters.layout import Directions, Layout, Positions, Thrust
 from gyrostat.planning.thrusters.mounting import AxialFraction, Faces, cube
@@ -15,7 +16,6 @@ from gyrostat.planning.thrusters.optimal import optimal
 from gyrostat.planning.thrusters.plan import Plan
 from gyrostat.planning.thrusters.robustness import Tolerances, not_negative
 from gyrostat.planning.thrusters.wording import at_least, at_most
-from gyrostat.units import SI, Length
 
 _FACES = ("face_distance", "face_half_width", "axial_fraction")
 _MOUNTINGS = ("positions", "directions")

@@ -7,19 +7,19 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator
 
-from gyrostat.attitude.sun_pointing import sun_axis
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InputError
-from gyrostat.guidance import default_models, sample_orbit
 from gyrostat.hookspecs import Context
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import SI, Angle, Direction, Momentum
+from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
-from gyrostat.options import Options, option
+from gyrostat.models.choice import Models, default_models
+from gyrostat.orbits.sampling import sample_orbit
+from gyrostat.planning.sun_axis import sun_axis
 from gyrostat.planning.unloading.poses import torque_model
 from gyrostat.planning.unloading.reach import Reach, cells_between, edges_by_need, pose_grid
-from gyrostat.scenario import Models
 from gyrostat.spacecraft import Spacecraft
-from gyrostat.units import SI, Angle, Direction, Momentum
 
 _CELL_ANGLE, _LONGEST_CELL = math.radians(3), 3600.0
 _TOLERANCE = 1e-3  # of the initial momentum

@@ -10,11 +10,16 @@ import math
 import numpy as np
 
 from gyrostat.constants import MU_EARTH
-from gyrostat.kernel.compiler import kernel
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters, kernel
 from gyrostat.kernel.types import Vector, as_tuple
 from gyrostat.kernel.vector import dot
-from gyrostat.planning.unloading.poses import Pose, shorter_turn, tide_at, tilted, torque_at
+from gyrostat.planning.unloading.poses import (
+    Pose,
+    gravity_gradient_tensor,
+    shorter_turn,
+    tilted,
+    torque_at,
+)
 
 
 def simplified_torque(facets: Parameters) -> tuple[Vector, Vector]:
@@ -112,7 +117,7 @@ def _searched_for_gravity(
     model: Parameters, position: Vector, along: float, roll: float
 ) -> tuple[Pose, float]:
     """The same when the panels' normal is not a principal axis, which the paper assumes."""
-    tide, tilt = tide_at(position), model.max_tilt
+    tide, tilt = gravity_gradient_tensor(position), model.max_tilt
     best, least, centre = (0.0, 0.0, roll), math.inf, roll
     for spacing, reach in ((math.pi / 12, 12), (math.pi / 96, 8)):
         for index in range(-reach, reach + 1):

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from gyrostat.kernel.compiler import inlined, kernel
-from gyrostat.kernel.parameters import Parameters
-from gyrostat.kernel.surroundings import Place, place_at
+from gyrostat.kernel.backend import Parameters, inlined, kernel
+from gyrostat.kernel.surroundings import EnvironmentSample, environment_at
 from gyrostat.kernel.types import Array, Vector, as_tuple
 from gyrostat.kernel.vector import add_scaled, apply, apply_transposed, dot, norm, row, set_row
 from gyrostat.planning.unloading.closed_form import (
@@ -17,10 +16,10 @@ from gyrostat.planning.unloading.closed_form import (
 from gyrostat.planning.unloading.planner import Planner, Task
 from gyrostat.planning.unloading.poses import (
     Pose,
+    gravity_gradient_tensor,
     pressure_at,
     response,
     sun_frame,
-    tide_at,
     torque_at,
 )
 from gyrostat.planning.unloading.steering import stride_towards
@@ -68,7 +67,7 @@ def _plan(
     pieces = (0, 0)
     for index in range(len(points)):
         t = min(max(law.origin + (first + index) * law.tick, 0.0), law.duration)
-        place = place_at(law.environment, t, pieces)
+        place = environment_at(law.environment, t, pieces)
         frame, pieces = sun_frame(place.sun), place.pieces
         position = apply(frame, place.position)
         if index >= promised:
@@ -78,20 +77,27 @@ def _plan(
             set_row(law.wanted, 0, wanted)
             set_row(points, index, stride_towards(pose, wanted, stride, law.model.max_tilt))
         pressure = pressure_at(law.model, place)
-        torque = torque_at(law.model, row(points, index), pressure, tide_at(position))
+        torque = torque_at(
+            law.model, row(points, index), pressure, gravity_gradient_tensor(position)
+        )
         excess = add_scaled(excess, law.tick, apply_transposed(frame, torque))
 
 
 @inlined
 def _choose(
-    law: Parameters, place: Place, position: Vector, excess: Vector, pose: Pose, slew_time: float
+    law: Parameters,
+    place: EnvironmentSample,
+    position: Vector,
+    excess: Vector,
+    pose: Pose,
+    slew_time: float,
 ) -> Pose:
     """Return the pose to make for. Vectors are in the Sun frame."""
     model, starting = law.model, math.isnan(law.wanted[0, 0])
     held = _into_cone(model, pose) if starting else row(law.wanted, 0)
     across, along = math.hypot(excess[0], excess[1]), excess[2]
     since, was_gravity = place.t - law.chosen_at[0], law.shedding[0] != 0
-    pressure, tide = pressure_at(model, place), tide_at(position)
+    pressure, tide = pressure_at(model, place), gravity_gradient_tensor(position)
 
     by_light, light = best_for_sunlight(model, law.p, law.q, excess, law.exact, held[2])
     # Once begun, gravity goes on to zero; it begins again only outside the dead band.

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from gyrostat.kernel.compiler import kernel
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters, kernel
 from gyrostat.kernel.types import Array, Vector, as_tuple
 from gyrostat.kernel.vector import add, apply_transposed, dot, row, set_row
 from gyrostat.planning.unloading.planner import Planner, Task

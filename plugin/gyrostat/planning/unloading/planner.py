@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gyrostat.environment.ephemeris import Ephemeris
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
 
 

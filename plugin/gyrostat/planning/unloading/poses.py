@@ -11,14 +11,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gyrostat.attitude.sun_pointing import ECLIPTIC_POLE, axis_across
-from gyrostat.constants import AU, MU_EARTH
+from gyrostat.constants import AU, ECLIPTIC_POLE, MU_EARTH
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Model
-from gyrostat.kernel.compiler import inlined, kernel
-from gyrostat.kernel.parameters import Parameters
+from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.quaternion import conjugate, from_axes, multiply, to_body_matrix
-from gyrostat.kernel.surroundings import Place
+from gyrostat.kernel.surroundings import EnvironmentSample
 from gyrostat.kernel.types import ZERO, Array, Matrix, Quaternion, Vector, as_tuple
 from gyrostat.kernel.vector import (
     add,
@@ -31,6 +29,7 @@ from gyrostat.kernel.vector import (
 )
 from gyrostat.models.gravity_gradient import GravityGradient
 from gyrostat.models.srp import SRP, facet_loads, optics
+from gyrostat.planning.sun_axis import axis_across
 from gyrostat.spacecraft import Spacecraft
 
 Pose = Vector
@@ -107,12 +106,12 @@ def shorter_turn(angle: float) -> float:
 
 
 @inlined
-def pressure_at(model: Parameters, place: Place) -> float:
+def pressure_at(model: Parameters, place: EnvironmentSample) -> float:
     return model.pressure * place.sunlight * (AU / place.sun_distance) ** 2
 
 
 @inlined
-def tide_at(position: Vector) -> Matrix:
+def gravity_gradient_tensor(position: Vector) -> Matrix:
     """Return 3μ r rᵀ / r⁵, in which the gravity-gradient torque is linear."""
     pull = scale(3 * MU_EARTH / dot(position, position) ** 2.5, position)
     return scale(position[0], pull), scale(position[1], pull), scale(position[2], pull)

@@ -12,17 +12,16 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from gyrostat.environment.ephemeris import Ephemeris
-from gyrostat.kernel.compiler import inlined, kernel
-from gyrostat.kernel.parameters import Parameters
-from gyrostat.kernel.surroundings import place_at
+from gyrostat.kernel.backend import Parameters, inlined, kernel
+from gyrostat.kernel.surroundings import environment_at
 from gyrostat.kernel.types import ZERO, Array, Matrix, Vector, as_tuple
 from gyrostat.kernel.vector import add_scaled, apply, apply_transposed, cross, dot, row, set_row
 from gyrostat.planning.unloading.poses import (
     Pose,
+    gravity_gradient_tensor,
     pressure_at,
     response,
     sun_frame,
-    tide_at,
     torque_at,
 )
 
@@ -72,11 +71,11 @@ def _integrate(model: Parameters, environment: Parameters, cells: Cells) -> None
     pieces = (0, 0)
     for cell in range(len(cells.pressure)):
         start, span = cells.edges[cell], cells.edges[cell + 1] - cells.edges[cell]
-        frame = sun_frame(place_at(environment, start + span / 2, pieces).sun)
+        frame = sun_frame(environment_at(environment, start + span / 2, pieces).sun)
         pressure, x, y, z, weight = 0.0, ZERO, ZERO, ZERO, span / _SAMPLES
         for sample in range(_SAMPLES):
-            place = place_at(environment, start + (sample + 0.5) * weight, pieces)
-            tide, pieces = tide_at(apply(frame, place.position)), place.pieces
+            place = environment_at(environment, start + (sample + 0.5) * weight, pieces)
+            tide, pieces = gravity_gradient_tensor(apply(frame, place.position)), place.pieces
             pressure += weight * pressure_at(model, place)
             x, y = add_scaled(x, weight, tide[0]), add_scaled(y, weight, tide[1])
             z = add_scaled(z, weight, tide[2])

@@ -9,11 +9,10 @@ import math
 
 import numpy as np
 
-from gyrostat.attitude.sun_pointing import ECLIPTIC_POLE
+from gyrostat.constants import ECLIPTIC_POLE
 from gyrostat.environment.ephemeris import Ephemeris
-from gyrostat.kernel.compiler import inlined, kernel
+from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.hermite import along_path
-from gyrostat.kernel.parameters import Parameters
 from gyrostat.kernel.pointing import align, compose, constant
 from gyrostat.kernel.quaternion import conjugate
 from gyrostat.kernel.surroundings import surroundings_at

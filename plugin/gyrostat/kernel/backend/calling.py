@@ -1,0 +1,151 @@
+"""How compiled code calls a plugin's kernel, compiled or plain, by its address.
+
+A kernel is `function(given, parameters)`, and both arrive as pointers. Compiled ones are called
+by numba's own convention, so that their exceptions propagate. Plain ones stand behind a ctypes
+callback of the same shape.
+"""
+
+import ctypes
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any, NamedTuple, get_args, get_type_hints
+
+from numba import types
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.extending import intrinsic
+
+from gyrostat.kernel.backend.compiler import is_compiled
+from gyrostat.kernel.backend.parameters import Parameters, flatten, layout_of, slot_count
+from gyrostat.kernel.types import Attitude, Feedback, State, Surroundings, Vector
+
+
+def _numba_type(hint: Any) -> Any:
+    return types.float64 if hint is float else types.Tuple([*map(_numba_type, get_args(hint))])
+
+
+@cache
+def _layout(given: Any) -> Any:
+    hints = get_type_hints(given)
+    return layout_of(tuple((name, _numba_type(hint)) for name, hint in hints.items()))
+
+
+class Contract(NamedTuple):
+    """The types that one kind of kernel is given and returns."""
+
+    given: Any
+    result: Any
+    in_words: str
+
+    @property
+    def layout(self) -> Any:
+        return _layout(self.given)
+
+
+LAW = Contract(Surroundings, _numba_type(Attitude), "a quaternion, a rate and an acceleration")
+MODEL = Contract(State, _numba_type(tuple[Vector, Vector]), "a force and a torque")
+CONTROLLER = Contract(Feedback, _numba_type(tuple[Vector, Vector]), "a torque and a dipole")
+
+_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
+
+
+class Entry:
+    """A kernel and its parameters, as the two addresses that compiled code needs."""
+
+    def __init__(
+        self, function: Callable[..., Any], parameters: Parameters, contract: Contract
+    ) -> None:
+        self.function, self.parameters, self.contract = function, parameters, contract
+        self._error: BaseException | None = None
+        address = self._compile() if is_compiled(function) else self._wrap()
+        self.addresses = (address, parameters._address)
+
+    def raise_if_failed(self) -> None:
+        """Raise what a plain kernel raised, which the loop sees only as a NaN."""
+        error, self._error = self._error, None
+        if error is not None:
+            raise error
+
+    def _duty(self) -> str:
+        name = getattr(self.function, "__name__", self.function)
+        return f"The kernel {name} must return {self.contract.in_words}, each a tuple of floats."
+
+    def _compile(self) -> int:
+        dispatcher: Any = self.function
+        arguments = (self.contract.layout, self.parameters._numba_type_)
+        if arguments not in dispatcher.overloads:
+            try:
+                dispatcher.compile(self.contract.result(*arguments))
+            except TypingError as error:
+                raise TypeError(
+                    f"{self._duty()} It may use only what numba can compile; without @kernel it "
+                    f"runs as plain Python. numba says: {error}"
+                ) from None
+        compiled = dispatcher.overloads[arguments]
+        return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+    def _wrap(self) -> int:
+        layout, size = self.contract.layout, slot_count(self.contract.result)
+        inputs, outputs = ctypes.c_double * layout.size, ctypes.c_double * size
+        members = list(layout.members.values())
+
+        def call(result: int, _exception: int, given: int, _parameters: int) -> int:
+            values: list[Any] = [math.nan] * size
+            try:
+                if self._error is None:
+                    slots = iter(inputs.from_address(given)[:])
+                    argument = self.contract.given(*(_nest(member, slots) for member in members))
+                    returned = [*map(float, flatten(self.function(argument, self.parameters)))]
+                    if len(returned) != size:
+                        raise TypeError(self._duty())
+                    values = returned
+            except BaseException as error:  # ctypes would print it and carry on
+                self._error = error
+            outputs.from_address(result)[:] = values
+            return 0
+
+        self._callback = _CALLBACK(call)
+        return ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+
+
+def _nest(member: Any, slots: Iterator[float]) -> Any:
+    if isinstance(member, types.BaseTuple):
+        return tuple([_nest(item, slots) for item in member])
+    return next(slots)
+
+
+def _caller(contract: Contract) -> Any:
+    result, pointers = contract.result, (types.voidptr, types.voidptr)
+
+    def call(_typing: Any, addresses: Any, given: Any) -> Any:
+        def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            code, parameters = cgutils.unpack_tuple(builder, arguments[0])
+            slots = cgutils.alloca_once(builder, arguments[1].type)
+            builder.store(arguments[1], slots)
+            function_type = context.call_conv.get_function_type(result, pointers)
+            status, value = context.call_conv.call_function(
+                builder,
+                builder.inttoptr(code, function_type.as_pointer()),
+                result,
+                pointers,
+                [
+                    builder.bitcast(slots, cgutils.voidptr_t),
+                    builder.inttoptr(parameters, cgutils.voidptr_t),
+                ],
+            )
+            with cgutils.if_unlikely(builder, status.is_error):
+                context.call_conv.return_status_propagate(builder, status)
+            return value
+
+        # The slots are read as floats, so an integer among them would be silent nonsense.
+        if tuple(given) != tuple(contract.layout.members.values()):
+            return None
+        return result(addresses, given), emit
+
+    return intrinsic(call)
+
+
+call_law = _caller(LAW)
+call_model = _caller(MODEL)
+call_controller = _caller(CONTROLLER)

@@ -1,0 +1,126 @@
+"""The result of a simulation."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from astropy.time import Time
+from scipy.spatial.transform import Rotation
+
+from gyrostat.environment.ephemeris import Ephemeris
+from gyrostat.inputs import times
+from gyrostat.kernel.types import Array
+from gyrostat.motion import AttitudeTable, Motion, angle_between, as_rotation
+
+if TYPE_CHECKING:
+    from gyrostat.hookspecs import Guidance
+    from gyrostat.simulation.scenario import Scenario
+
+
+class Peaks(NamedTuple):
+    """For each row, the greatest value at any step since the row before."""
+
+    tracking_error: Array | None
+    sun_angle: Array | None
+    rate: Array
+
+
+@dataclass(eq=False, repr=False)
+class Run:
+    """What was flown. Arrays are SI, with a row for each of `t`, seconds since `epoch`.
+
+    Position and velocity are in GCRF. Rates, torques, forces, the dipole and `wheel_momentum`
+    are in body axes.
+    """
+
+    scenario: "Scenario"
+    ephemeris: Ephemeris
+    guidance: "Guidance | None"
+    step: float
+    t: Array
+    quaternion: Array
+    rate: Array
+    acceleration: Array
+    wheel_momentum: Array
+    wheels: Array  # each wheel's own momentum
+    wheel_torques: Array
+    dipole: Array
+    commanded_quaternion: Array | None
+    forces: dict[str, Array]  # by model
+    torques: dict[str, Array]
+    sun_axis: Array | None  # the body axis that `sun_angle` is measured from
+    peaks: Peaks
+    knots: AttitudeTable  # what `attitude` interpolates
+    summary: dict[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        verdict = "".join(f"\n  {line['text']}" for line in self.summary.get("verdict", ()))
+        start = times.as_text(self.epoch)[:19]
+        return f"<Run of {times.in_words(self.duration)} from {start} UTC>{verdict}"
+
+    @property
+    def epoch(self) -> Time:
+        return self.ephemeris.epoch
+
+    @property
+    def duration(self) -> float:
+        return float(self.t[-1])
+
+    @cached_property
+    def time(self) -> Time:
+        """The date of each row."""
+        return times.time_at(self.epoch, self.t)
+
+    @cached_property
+    def position(self) -> Array:
+        return np.ascontiguousarray(self.ephemeris.position(self.t))
+
+    @cached_property
+    def velocity(self) -> Array:
+        return np.ascontiguousarray(self.ephemeris.velocity(self.t))
+
+    @cached_property
+    def sun_direction(self) -> Array:
+        """The unit vector from the spacecraft to the Sun, in GCRF."""
+        sun = self.ephemeris.sun(self.t)
+        return sun / np.linalg.norm(sun, axis=1, keepdims=True)
+
+    @cached_property
+    def sunlight(self) -> Array:
+        """The share of the Sun's disc in view."""
+        return self.ephemeris.sunlight(self.t)
+
+    @cached_property
+    def total_momentum(self) -> Array:
+        """The momentum of the body and its wheels together, in GCRF."""
+        body = self.rate @ self.scenario.spacecraft.inertia + self.wheel_momentum
+        return as_rotation(self.quaternion).apply(body)
+
+    @cached_property
+    def tracking_error(self) -> Array | None:
+        """The angle from the commanded attitude to the body's, if there is a law."""
+        command = self.commanded_quaternion
+        return None if command is None else angle_between(command, self.quaternion)
+
+    @cached_property
+    def sun_angle(self) -> Array | None:
+        """The angle from `sun_axis` to the Sun, if there is such an axis."""
+        if self.sun_axis is None:
+            return None
+        axis = as_rotation(self.quaternion).apply(np.array(self.sun_axis))
+        sine = np.linalg.norm(np.cross(axis, self.sun_direction), axis=1)
+        return np.arctan2(sine, (axis * self.sun_direction).sum(axis=1))
+
+    def motion(self, t: Any) -> Motion:
+        """Return the attitude and its derivatives at any times in the run, like `attitude`."""
+        seconds = times.within(times.seconds_since(self.epoch, t), 0.0, self.duration, "the run")
+        motion = self.knots.evaluate(seconds.ravel())
+        return motion[0] if seconds.ndim == 0 else motion
+
+    def attitude(self, t: Any) -> Rotation:
+        """Return the rotation from body axes to GCRF, within 1e-5 rad of what was flown.
+
+        `t` is one time or many: seconds since the epoch, a quantity or an astropy Time.
+        """
+        return self.motion(t).attitude

@@ -1,0 +1,1 @@
+"""Setting up a scenario, and simulating it window by window."""

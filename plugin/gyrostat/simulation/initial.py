@@ -1,0 +1,69 @@
+"""The motion at t = 0."""
+
+import numpy as np
+
+from gyrostat.errors import InputError
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.units import AngularRate, Momentum, RotationVector, UnitQuaternion
+from gyrostat.kernel.quaternion import from_rotation_vector, multiply, rotate_back
+from gyrostat.kernel.types import IDENTITY, Array, as_tuple
+from gyrostat.motion import Motion
+from gyrostat.spacecraft import Wheels
+
+
+class Initial(Options):
+    """The motion at t = 0: outright, or as an offset from the commanded motion."""
+
+    quaternion: UnitQuaternion | None = option("Scalar first, from body axes to GCRF.", None)
+    rate: AngularRate | None = option("In body axes. Default with `quaternion`: zero.", None)
+    offset: RotationVector | None = option("From the commanded attitude to the body.", None)
+    offset_rate: AngularRate | None = option("The body's rate less the commanded one.", None)
+    wheel_momentum: Momentum = option("Of all wheels together, in body axes.", (0, 0, 0))
+
+    def check(self) -> None:
+        for outright, relative in (("quaternion", "offset"), ("rate", "offset_rate")):
+            if getattr(self, outright) is not None and getattr(self, relative) is not None:
+                raise InputError(f"Give {outright} or {relative}, not both.")
+
+    @property
+    def on_command(self) -> bool:
+        """Whether the body starts on the commanded motion."""
+        return all(x is None for x in (self.quaternion, self.rate, self.offset, self.offset_rate))
+
+    def motion(self, command: Motion | None) -> tuple[Array, Array]:
+        """Return the quaternion and the rate, given the commanded motion at t = 0."""
+        if command is None and not (self.offset is None and self.offset_rate is None):
+            raise InputError("An offset needs an attitude law. Give quaternion and rate instead.")
+        q = as_tuple(IDENTITY if command is None else command.quaternion)
+        rate = np.zeros(3) if command is None else command.rate
+        if self.offset is not None:
+            turn = from_rotation_vector(as_tuple(self.offset))
+            q, rate = multiply(q, turn), np.array(rotate_back(turn, as_tuple(rate)))
+        if self.quaternion is not None:
+            turn = multiply((q[0], -q[1], -q[2], -q[3]), as_tuple(self.quaternion))
+            carried = np.array(rotate_back(turn, as_tuple(rate)))
+            q, rate = self.quaternion, np.zeros(3) if self.offset_rate is None else carried
+        if self.offset_rate is not None:
+            rate = rate + self.offset_rate
+        return np.array(q), np.array(rate if self.rate is None else self.rate)
+
+    def wheel_shares(self, wheels: Wheels | None) -> Array:
+        """Return each wheel's momentum, refusing a total that the wheels cannot hold."""
+        total, key = self.wheel_momentum, "wheel_momentum"
+        if wheels is None:
+            if total.any():
+                raise InputError(
+                    "is not zero, but the spacecraft has no wheels. Add them.", key=key
+                )
+            return np.empty(0)
+        shares = wheels.shares @ total
+        if np.linalg.norm(shares @ wheels.axes - total) > 1e-6 * np.linalg.norm(total):
+            raise InputError("is not along the wheels' axes, so they cannot hold it.", key=key)
+        fullest = np.argmax(np.abs(shares) / wheels.max_momentum)
+        if abs(shares[fullest]) > wheels.max_momentum[fullest] * (1 + 1e-12):
+            raise InputError(
+                f"is too much: it puts {abs(shares[fullest]):.4g} N m s on wheel {fullest + 1}, "
+                f"whose max_momentum is {wheels.max_momentum[fullest]:.4g} N m s.",
+                key=key,
+            )
+        return np.clip(shares, -wheels.max_momentum, wheels.max_momentum)

@@ -1,0 +1,107 @@
+"""Everything that defines a run, from Python or from a TOML file."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import PrivateAttr
+
+from gyrostat.environment.ephemeris import Ephemeris
+from gyrostat.errors import InputError, located
+from gyrostat.hookspecs import Controller, Model
+from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.reading import FilePath
+from gyrostat.inputs.times import Epoch
+from gyrostat.inputs.units import Duration
+from gyrostat.models.choice import Models, default_models
+from gyrostat.orbits.sampling import checked_duration, sample_orbit
+from gyrostat.registry import AnyController, AnyLaw, AnyOrbit, resolve
+from gyrostat.results.run import Run
+from gyrostat.sensors import Sensors
+from gyrostat.simulation.initial import Initial
+from gyrostat.simulation.windows import Progress, fly
+from gyrostat.spacecraft import Spacecraft
+
+
+class Scenario(Options):
+    """A run's inputs. `replace` gives a changed copy, and `run` flies it."""
+
+    name: str = option("Free text, shown in the report.", "")
+    epoch: Epoch | None = option("The UTC date of t = 0. Default: the orbit's own.", None)
+    duration: Duration = option("How long to fly.")
+    step: Duration | None = option(
+        "The control period and integration step. Default: 1 s, or less for a fast or short run.",
+        None,
+    )
+    output_step: Duration | None = option(
+        "The spacing of the output rows. Default: a round value that gives 2000 to 5000 rows.",
+        None,
+    )
+    orbit: AnyOrbit = option("`source` and that source's options.")
+    spacecraft: Spacecraft = option("What is flown.")
+    initial: Initial = option("The motion at t = 0. Default: as commanded, wheels at rest.", {})
+    attitude: AnyLaw | None = option(
+        "`name` and that law's options. Controllers `none` and `b-dot` need no law.", None
+    )
+    controller: AnyController | None = option(
+        "`name` and that controller's options. Default: `lyapunov` with wheels, else `ideal`.", None
+    )
+    models: Models | None = option(
+        "A table for each model. Default: `gravity-gradient`, and `srp` if there are facets.", None
+    )
+    sensors: Sensors = option("Errors in what the law and controller see. Default: none.", {})
+    dispersions: dict[str, Any] = option("Used by `montecarlo`, ignored by `run`.", {})
+
+    _file: Path | None = PrivateAttr(None)
+
+    def check(self) -> None:
+        checked_duration(self.duration)
+        if self.attitude is None and self.chosen_controller.needs_law:
+            raise InputError(
+                f'is missing, and the controller "{self.chosen_controller.name}" needs a law to '
+                'follow. Name one, such as "nadir", or take the controller "none".',
+                key="attitude",
+            )
+
+    @property
+    def file(self) -> Path | None:
+        """The file that this was loaded from, if any."""
+        return self._file
+
+    @property
+    def chosen_controller(self) -> Controller:
+        """The controller given, or the default."""
+        default = "lyapunov" if self.spacecraft.wheels else "ideal"
+        return resolve(Controller, self.controller or default)
+
+    @property
+    def chosen_models(self) -> tuple[Model, ...]:
+        """The models given, or the default."""
+        return default_models(self.spacecraft) if self.models is None else self.models
+
+    def ephemeris(self) -> Ephemeris:
+        """Sample the orbit over the run."""
+        with located(file=self.file):
+            return sample_orbit(self.orbit, duration=self.duration, epoch=self.epoch)
+
+    def run(
+        self,
+        *,
+        nominal: "Scenario | None" = None,
+        ephemeris: Ephemeris | None = None,
+        progress: Progress | None = None,
+    ) -> Run:
+        """Fly the scenario.
+
+        `nominal` holds the spacecraft and models that the law and controller believe in, when
+        they are not the true ones. `ephemeris` saves sampling the same orbit again. `progress`
+        is called now and then with the share that has been flown.
+        """
+        with located(file=self.file):
+            return fly(self, nominal or self, ephemeris, progress)
+
+
+def load(path: FilePath) -> Scenario:
+    """Read a scenario file."""
+    scenario = Scenario.from_file(path)
+    scenario._file = Path(path)
+    return scenario

@@ -1,0 +1,55 @@
+"""The one call that flies a spacecraft."""
+
+from typing import Any
+
+from gyrostat.results.run import Run
+from gyrostat.sensors import Sensors
+from gyrostat.simulation.initial import Initial
+from gyrostat.simulation.scenario import Scenario
+from gyrostat.simulation.windows import Progress
+from gyrostat.spacecraft import Spacecraft
+
+
+def simulate(
+    orbit: Any,
+    spacecraft: Spacecraft,
+    attitude: Any = None,
+    *,
+    duration: Any,
+    controller: Any = None,
+    models: Any = None,
+    initial: Any = None,
+    epoch: Any = None,
+    step: Any = None,
+    output_step: Any = None,
+    sensors: Any = None,
+    nominal: Spacecraft | None = None,
+    name: str = "",
+    progress: Progress | None = None,
+) -> Run:
+    """Fly an attitude law in closed loop along an orbit.
+
+    `orbit` is an Orekit propagator, a poliastro Orbit or Ephem, astropy coordinates, or a source
+    from `gyrostat.orbit`. The law, the controller and each of the models is a name, a dict with
+    "name" and options, or a configured plugin. `initial` and `sensors` are dicts of the keys of
+    those tables in a scenario file, and the other arguments mean what their keys do there.
+
+    `nominal` is the spacecraft that the law and the controller believe in, if not the true one.
+    `progress` is called now and then with the share that has been flown.
+    """
+    scenario = Scenario(
+        name=name,
+        epoch=epoch,
+        duration=duration,
+        step=step,
+        output_step=output_step,
+        orbit=orbit,
+        spacecraft=spacecraft,
+        initial=Initial() if initial is None else initial,
+        attitude=attitude,
+        controller=controller,
+        models=models,
+        sensors=Sensors() if sensors is None else sensors,
+    )
+    believed = None if nominal is None else scenario.replace(spacecraft=nominal)
+    return scenario.run(nominal=believed, progress=progress)

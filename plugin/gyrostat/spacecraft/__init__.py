@@ -1,0 +1,7 @@
+"""The spacecraft: its mass, surfaces and actuators, in body axes from the centre of mass."""
+
+from gyrostat.spacecraft.actuators import ONE_OR_EACH, Magnetorquers, Wheels
+from gyrostat.spacecraft.description import Spacecraft
+from gyrostat.spacecraft.surfaces import Facet
+
+__all__ = ["ONE_OR_EACH", "Facet", "Magnetorquers", "Spacecraft", "Wheels"]
