@@ -1,7 +1,5 @@
 """Dates, vectors and rotations, to and from Orekit's classes. Call `start` first."""
 
-import sys
-from collections.abc import Iterable
 from typing import Any
 
 import erfa
@@ -11,7 +9,7 @@ from astropy.time import Time
 from gyrostat.constants import DAY
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
-from gyrostat_adapters.orekit.jvm import java
+from gyrostat_adapters.orekit.bridge import as_list, is_java, java  # noqa: F401
 
 
 def gcrf() -> Any:
@@ -61,11 +59,6 @@ def as_rotations(quaternions: Any) -> list[Any]:
     return [rotation(*row, False) for row in np.asarray(quaternions, dtype=float).tolist()]
 
 
-def as_list(items: Iterable[Any]) -> Any:
-    """Return Java objects as a java.util.List."""
-    return java("java.util.ArrayList")(list(items))
-
-
 def xyz(vector: Any) -> tuple[float, float, float]:
     """Return a Vector3D's components."""
     return vector.getX(), vector.getY(), vector.getZ()
@@ -79,11 +72,3 @@ def wxyz(rotation: Any) -> tuple[float, float, float, float]:
 def state_row(coordinates: Any) -> tuple[float, ...]:
     """Return PVCoordinates as position and velocity side by side."""
     return xyz(coordinates.getPosition()) + xyz(coordinates.getVelocity())
-
-
-def is_java(value: object, *classes: str) -> bool:
-    """Say whether an object is of any of these Java classes. This starts no Java machine."""
-    jpype = sys.modules.get("jpype")
-    if not (jpype and jpype.isJVMStarted() and isinstance(value, jpype.JObject)):
-        return False
-    return isinstance(value, tuple(map(java, classes)))
