@@ -103,7 +103,7 @@ def _native(law: Law) -> Any:
         transform = java("org.orekit.frames.Transform")(date, rotation)
         frame = java("org.orekit.frames.Frame")(gcrf(), transform, "inertial", True)
         return java("org.orekit.attitudes.FrameAlignedProvider")(frame)
-    if type(law) is Nadir:
+    if type(law) is Nadir and law.is_lvlh:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Gimbal lock")  # the angles are right all the same
             angles = turn.as_euler("XYZ").tolist()
