@@ -9,14 +9,15 @@ import numpy as np
 
 from gyrostat.constants import AU, DAY
 from gyrostat.kernel.types import Array
-from gyrostat_adapters.orekit.jvm import implement, java, start
+from gyrostat_adapters.orekit.bridge import implement, is_java, java
+from gyrostat_adapters.orekit.jvm import start
 from gyrostat_adapters.orekit.values import as_vectors, gcrf
 
 
-def itrf() -> Any:
-    """Return the Earth-fixed frame."""
+def itrf(*, subdaily: bool = False) -> Any:
+    """Return the Earth-fixed frame. The tides' `subdaily` terms move the ground by centimetres."""
     conventions = java("org.orekit.utils.IERSConventions").IERS_2010
-    return java("org.orekit.frames.FramesFactory").getITRF(conventions, True)
+    return java("org.orekit.frames.FramesFactory").getITRF(conventions, not subdaily)
 
 
 def sun() -> Any:
@@ -48,11 +49,10 @@ class _Translation:
         self._state = state
 
     def getTransform(self, date: Any) -> Any:
-        absolute = java("org.orekit.time.AbsoluteDate")
-        if not isinstance(date, absolute):
+        if not is_java(date, "org.orekit.time.AbsoluteDate"):
             plain = self.getTransform(date.toAbsoluteDate())
             return java("org.orekit.frames.FieldTransform")(date.getField(), plain)
-        days = date.durationFrom(absolute.J2000_EPOCH) / DAY
+        days = date.durationFrom(java("org.orekit.time.AbsoluteDate").J2000_EPOCH) / DAY
         position, velocity = self._state(days + np.array([-0.005, 0, 0.005]))
         acceleration = (velocity[2] - velocity[0]) / 0.01
         jet = -AU * np.array([position[1], velocity[1] / DAY, acceleration / DAY**2])

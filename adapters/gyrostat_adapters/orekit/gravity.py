@@ -7,10 +7,11 @@ import numpy as np
 
 from gyrostat.errors import GyrostatWarning, InputError
 from gyrostat_adapters.orekit.bodies import itrf, moon, sun
-from gyrostat_adapters.orekit.jvm import java
+from gyrostat_adapters.orekit.bridge import cast, doubles, java, thrown
 from gyrostat_adapters.orekit.values import gcrf
 
 GRAVITY = "org.orekit.forces.gravity"
+_REFUSAL = "org.orekit.errors.OrekitException"
 _DEFAULT_DEGREE = 40
 _NEAR = 2e7  # m; beyond this the terms past degree 4 move an orbit by metres a day at most
 
@@ -76,19 +77,18 @@ def _factory() -> Any:
 def _reader(degree: int) -> Any:
     try:
         return _factory().readGravityField(degree, degree)
-    except java("org.orekit.errors.OrekitException") as error:
-        if str(error.getSpecifier()) != "NO_GRAVITY_FIELD_DATA_LOADED":
+    except Exception as error:
+        refusal = thrown(error, _REFUSAL)
+        if refusal is None or str(refusal.getSpecifier()) != "NO_GRAVITY_FIELD_DATA_LOADED":
             raise
         return None
 
 
 def _built_in(degree: int) -> Any:
-    import jpype
-
     terms = np.zeros((2, _EGM96_DEGREE + 1, _EGM96_DEGREE + 1))
     for n, m, *pair in _EGM96:
         terms[:, n, m] = pair
-    c, s = (jpype.JDouble[:, :]([part[n, : n + 1] for n in range(degree + 1)]) for part in terms)
+    c, s = (doubles([part[n, : n + 1] for n in range(degree + 1)]) for part in terms)
     tides = java(f"{GRAVITY}.potential.TideSystem").TIDE_FREE
     return _factory().getNormalizedProvider(_EGM96_RADIUS, _EGM96_MU, tides, c, s)
 
@@ -99,8 +99,10 @@ def planetary_bodies(date: Any) -> list[Any]:
     try:
         bodies = [factory.getSun(), factory.getMoon()]
         for body in bodies:
-            body.getPosition(date, gcrf())
-    except java("org.orekit.errors.OrekitException"):
+            cast(body, "org.orekit.utils.PVCoordinatesProvider").getPosition(date, gcrf())
+    except Exception as error:
+        if thrown(error, _REFUSAL) is None:
+            raise
         return []
     return bodies
 
