@@ -13,12 +13,12 @@ from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Measured, Model
 from gyrostat.inputs.options import option
 from gyrostat.inputs.units import SI, Length, Number
-from gyrostat.kernel import ZERO, Parameters, State, Vector, apply, cross, dot, row, scale, subtract
-from gyrostat.kernel.backend import inlined, kernel
+from gyrostat.kernel import ZERO, Parameters, State, Vector, apply, cross, subtract
+from gyrostat.kernel.backend import kernel
 from gyrostat.kernel.table import lookup
 from gyrostat.kernel.types import Array, as_tuple
-from gyrostat.kernel.vector import add_scaled
 from gyrostat.spacecraft import Spacecraft
+from gyrostat.spacecraft.loads import drag_loads
 
 _VACUUM = 1e-40  # kg/m³; keeps the logarithm finite
 _KEYS = {
@@ -29,31 +29,19 @@ _RANGES = {"f107": (50, 400), "f107_mean": (50, 300), "ap": (0, 400)}
 
 
 def surfaces(craft: Spacecraft) -> Parameters:
-    """Return the facets as `facet_drag` takes them."""
-    if not craft.facets:
+    """Return the surfaces as `drag_loads` takes them, or refuse a spacecraft with none."""
+    geometry = craft.geometry
+    if not geometry.has_surfaces:
         raise InputError("The air has nothing to press on. Give the spacecraft facets.")
-    area = craft.facet_array("area") * craft.facet_array("drag_coefficient")
-    return Parameters(
-        area=area[:, None] * craft.facet_array("normal"), position=craft.facet_array("position")
-    )
-
-
-@inlined
-def facet_drag(velocity_body: Vector, density: float, facets: Parameters) -> tuple[Vector, Vector]:
-    """Force and torque in body axes, for a velocity through the air."""
-    swept, moment = 0.0, ZERO  # the volume met in a second, and its moment about the centre of mass
-    for index in range(len(facets.area)):
-        share = max(dot(velocity_body, row(facets.area, index)), 0.0)
-        swept, moment = swept + share, add_scaled(moment, share, row(facets.position, index))
-    push = scale(-0.5 * density, velocity_body)
-    return scale(swept, push), cross(moment, push)
+    return geometry.for_drag()
 
 
 @kernel
 def _loads(state: State, parameters: Parameters) -> tuple[Vector, Vector]:
     density = math.exp(lookup(parameters.log_density, state.t)[0])
     velocity = subtract(state.velocity_gcrf, cross(parameters.spin, state.position_gcrf))
-    return facet_drag(apply(state.to_body, velocity), density, parameters.facets)
+    sun_body = apply(state.to_body, state.sun_gcrf)
+    return drag_loads(apply(state.to_body, velocity), sun_body, density, parameters.surfaces)
 
 
 class Aero(Model):
@@ -131,8 +119,10 @@ class Aero(Model):
 
 
 class _Drag(Loads):
-    def __init__(self, facets: Parameters, track: Track) -> None:
-        super().__init__(_loads, facets=facets, log_density=steady(np.full(3, np.nan)), spin=ZERO)
+    def __init__(self, surfaces: Parameters, track: Track) -> None:
+        super().__init__(
+            _loads, surfaces=surfaces, log_density=steady(np.full(3, np.nan)), spin=ZERO
+        )
         self._track = track
 
     def update(self, t: float, measured: Measured) -> float:

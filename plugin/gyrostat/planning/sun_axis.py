@@ -10,15 +10,17 @@ from gyrostat.kernel.types import Array
 def sun_axis(given: Array | None, context: Context) -> Array:
     """Return the body axis to keep on the Sun: the one given, or the panels', or +z."""
     craft = context.spacecraft
-    if given is not None or craft is None or not craft.facets:
+    if given is not None or craft is None or not (craft.facets or craft.solar_arrays):
         return np.array([0.0, 0.0, 1.0] if given is None else given)
-    if craft.panel_normal is None:
+    axis = craft.geometry.sun_axis
+    if axis is None:
+        whose = "solar arrays'" if craft.solar_arrays else "facets'"
         raise InputError(
-            "is missing, and the facets' normals cancel, so they do not say which side has the "
+            f"is missing, and the {whose} normals cancel, so they do not say which side has the "
             "panels. Give the body axis to face the Sun, such as [0, 0, 1].",
             key="axis",
         )
-    return craft.panel_normal
+    return axis
 
 
 def axis_across(axis: Array) -> Array:

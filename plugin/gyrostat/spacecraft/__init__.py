@@ -2,6 +2,16 @@
 
 from gyrostat.spacecraft.actuators import ONE_OR_EACH, Magnetorquers, Wheels
 from gyrostat.spacecraft.description import Spacecraft
-from gyrostat.spacecraft.surfaces import Facet
+from gyrostat.spacecraft.geometry import Geometry
+from gyrostat.spacecraft.surfaces import Box, Facet, SolarArray
 
-__all__ = ["ONE_OR_EACH", "Facet", "Magnetorquers", "Spacecraft", "Wheels"]
+__all__ = [
+    "ONE_OR_EACH",
+    "Box",
+    "Facet",
+    "Geometry",
+    "Magnetorquers",
+    "SolarArray",
+    "Spacecraft",
+    "Wheels",
+]

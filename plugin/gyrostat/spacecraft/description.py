@@ -11,7 +11,8 @@ from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.units import SI, Mass
 from gyrostat.kernel.types import Array
 from gyrostat.spacecraft.actuators import Magnetorquers, Wheels
-from gyrostat.spacecraft.surfaces import Facet
+from gyrostat.spacecraft.geometry import Geometry
+from gyrostat.spacecraft.surfaces import Box, Facet, SolarArray
 
 
 class Spacecraft(Options):
@@ -22,7 +23,11 @@ class Spacecraft(Options):
         "About the centre of mass, with the wheels locked: three principal values or a matrix."
     )
     facets: tuple[Facet, ...] = option(
-        "The surfaces that sunlight and air press on.", (), max_length=limits.MAX_FACETS
+        "Flat surfaces that radiation pressure and drag act on.", (), max_length=limits.MAX_FACETS
+    )
+    box: Box | None = option("Six more facets, from the size of a box.", None)
+    solar_arrays: tuple[SolarArray, ...] = option(
+        "Two-sided wings that turn to the Sun.", (), max_length=limits.MAX_ACTUATORS
     )
     wheels: Wheels | None = option("Reaction wheels.", None)
     magnetorquers: Magnetorquers | None = option("Magnetic coils.", None)
@@ -44,11 +49,18 @@ class Spacecraft(Options):
         return matrix
 
     @property
+    def geometry(self) -> Geometry:
+        """All the surfaces together, which give the force and torque of radiation and of drag."""
+        return Geometry(self.facets, self.box, self.solar_arrays)
+
+    @property
     def panel_normal(self) -> Array | None:
-        """The facets' normals averaged by area, or None if they cancel, as a closed box's do."""
-        total = sum((facet.area * facet.normal for facet in self.facets), np.zeros(3))
-        length = np.linalg.norm(total)
-        return total / length if length > 1e-3 * sum(f.area for f in self.facets) else None
+        """The mean normal, by area, of the solar arrays' fronts, or with none of the facets.
+
+        It is None if the normals cancel, as a closed box's do, or if an array turns.
+        """
+        geometry = self.geometry
+        return None if geometry.turning_arrays else geometry.sun_axis
 
     def facet_array(self, key: str) -> Array:
         """Return one option of every facet, as an array with a row for each."""

@@ -20,17 +20,32 @@ from gyrostat.planning.unloading.poses import (
     tilted,
     torque_at,
 )
+from gyrostat.spacecraft.loads import loads_beyond_fixed
+
+_FIT_ANGLE = math.radians(10)
 
 
 def simplified_torque(facets: Parameters) -> tuple[Vector, Vector]:
     """Return p and q such that a unit pressure gives the torque p × s + q, as in (4).
 
-    The paper's two like panels become a sum over all that face the Sun, in the panel frame.
+    The paper's two like panels become a sum over all the fixed ones that face the Sun. To that
+    comes the best fit of this form, near Sun pointing, to what arrays and meshes add. All is in the
+    panel frame.
     """
-    cosine = np.maximum(facets.normal[:, 2], 0.0)
-    p = -(cosine * facets.stopping) @ facets.position
-    rebound = cosine * (facets.specular * cosine + facets.diffuse)
-    return as_tuple(p), as_tuple(-rebound @ np.cross(facets.position, facets.normal))
+    fixed, to_panel = facets.surfaces, np.array(facets.to_panel)
+    normal, position = fixed.normal @ to_panel.T, fixed.position @ to_panel.T
+    cosine = np.maximum(normal[:, 2], 0.0)
+    p = -(cosine * fixed.stopping) @ position
+    q = -(cosine * (fixed.specular * cosine + fixed.diffuse)) @ np.cross(position, normal)
+    if not fixed.all_fixed:
+        azimuth = np.linspace(0, 2 * math.pi, 24, endpoint=False)
+        across = math.sin(_FIT_ANGLE) * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
+        suns = np.column_stack([across, np.full(len(across), math.cos(_FIT_ANGLE))])
+        torques = [loads_beyond_fixed(s, s, fixed)[1] for s in as_tuple(suns @ to_panel)]
+        system = np.vstack([np.hstack([np.cross(np.eye(3), s).T, np.eye(3)]) for s in suns])
+        fit = np.linalg.lstsq(system, (torques @ to_panel.T).ravel(), rcond=None)[0]
+        p, q = p + fit[:3], q + fit[3:]
+    return as_tuple(p), as_tuple(q)
 
 
 @kernel

@@ -28,9 +28,10 @@ from gyrostat.kernel.vector import (
     unit,
 )
 from gyrostat.models.gravity_gradient import GravityGradient
-from gyrostat.models.srp import SRP, facet_loads, optics
+from gyrostat.models.srp import SRP
 from gyrostat.planning.sun_axis import axis_across
 from gyrostat.spacecraft import Spacecraft
+from gyrostat.spacecraft.loads import beam_loads
 
 Pose = Vector
 
@@ -51,10 +52,9 @@ def torque_model(
         raise InputError(
             'Nothing can unload the wheels. Add the model "srp" or "gravity-gradient".'
         )
-    to_panel, facets = panel_axes(axis), optics(craft)
-    facets.normal, facets.position = facets.normal @ to_panel.T, facets.position @ to_panel.T
+    to_panel = panel_axes(axis)
     return Parameters(
-        facets=facets,
+        facets=Parameters(surfaces=craft.geometry.for_radiation(), to_panel=as_tuple(to_panel)),
         pressure=sunlight.pressure if sunlight else 0.0,
         inertia=as_tuple(to_panel @ craft.inertia @ to_panel.T * (gravity is not None)),
         panel_to_body=from_axes(*as_tuple(to_panel)),
@@ -118,6 +118,13 @@ def gravity_gradient_tensor(position: Vector) -> Matrix:
 
 
 @kernel
+def srp_torque(facets: Parameters, sun: Vector) -> Vector:
+    """Return the torque of a unit pressure on all the surfaces, in the panel frame."""
+    sun_body = apply_transposed(facets.to_panel, sun)
+    return apply(facets.to_panel, beam_loads(sun_body, sun_body, 1.0, facets.surfaces)[1])
+
+
+@kernel
 def response(model: Parameters, pose: Pose) -> tuple[Vector, Matrix]:
     """Return the torque of a unit pressure of sunlight, and the inertia, in the Sun frame."""
     turn = to_panel(pose)
@@ -131,7 +138,7 @@ def response(model: Parameters, pose: Pose) -> tuple[Vector, Matrix]:
         apply_transposed(turn, apply(model.inertia, y)),
         apply_transposed(turn, apply(model.inertia, z)),
     )
-    return apply_transposed(turn, facet_loads(z, 1.0, model.facets)[1]), inertia
+    return apply_transposed(turn, srp_torque(model.facets, z)), inertia
 
 
 @inlined
