@@ -9,8 +9,8 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 import pluggy
 from pydantic import PlainValidator
 
-from gyrostat.errors import GyrostatWarning, InputError, did_you_mean
-from gyrostat.hookspecs import Controller, Hooks, Law, Model, OrbitSource, Plugin
+from gyrostat.errors import GyrostatWarning, InputError, did_you_mean, located
+from gyrostat.hookspecs import Controller, Effector, Hooks, Law, Model, OrbitSource, Plugin
 from gyrostat.inputs.units import shown
 
 Kind = TypeVar("Kind", bound=Plugin)
@@ -19,6 +19,7 @@ KINDS: dict[type[Plugin], str] = {
     Law: "gyrostat_laws",
     Model: "gyrostat_models",
     Controller: "gyrostat_controllers",
+    Effector: "gyrostat_effectors",
     OrbitSource: "gyrostat_orbit_sources",
 }
 
@@ -165,12 +166,41 @@ def controller(name: str, /, **options: Any) -> Controller:
     return installed().find(Controller, name)(**options)
 
 
+def effector(name: str, /, **options: Any) -> Effector:
+    """Return the effector of this name with these options."""
+    return installed().find(Effector, name)(**options)
+
+
 def orbit(source: str, /, **options: Any) -> OrbitSource:
     """Return the orbit source of this name with these options."""
     return installed().find(OrbitSource, source)(**options)
+
+
+def resolve_each(kind: type[Kind], given: Any) -> tuple[Kind, ...]:
+    """Return plugins from one, from a list, or from a table that has a table for each name."""
+    if isinstance(given, Mapping):
+        plugins = [_named(kind, str(name), options) for name, options in given.items()]
+    else:
+        plugins = [
+            resolve(kind, one) for one in (given if isinstance(given, list | tuple) else [given])
+        ]
+    names = [plugin.name for plugin in plugins]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f'"{name}" is there twice, and would be counted twice. Keep one.')
+    return tuple(plugins)
+
+
+def _named(kind: type[Kind], name: str, options: Any) -> Kind:
+    plugin = installed().find(kind, name)
+    with located(name):
+        if not isinstance(options, Mapping):
+            raise InputError(f"= {shown(options)} is not a table. Write [{kind.kind}s.{name}].")
+        return plugin(**options)
 
 
 # Types for options that hold another plugin.
 AnyLaw = Annotated[Law, PlainValidator(partial(resolve, Law))]
 AnyController = Annotated[Controller, PlainValidator(partial(resolve, Controller))]
 AnyOrbit = Annotated[OrbitSource, PlainValidator(partial(resolve, OrbitSource))]
+Effectors = Annotated[tuple[Effector, ...], PlainValidator(partial(resolve_each, Effector))]

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from gyrostat.errors import InputError
+from gyrostat.errors import InputError, located
 from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.units import AngularRate, Momentum, RotationVector, UnitQuaternion
 from gyrostat.kernel.quaternion import from_rotation_vector, multiply, rotate_back
 from gyrostat.kernel.types import IDENTITY, Array, as_tuple
 from gyrostat.motion import Motion
 from gyrostat.spacecraft import Wheels
+from gyrostat.spacecraft.actuators import wheel_momenta
 
 
 class Initial(Options):
@@ -49,21 +50,5 @@ class Initial(Options):
 
     def wheel_shares(self, wheels: Wheels | None) -> Array:
         """Return each wheel's momentum, refusing a total that the wheels cannot hold."""
-        total, key = self.wheel_momentum, "wheel_momentum"
-        if wheels is None:
-            if total.any():
-                raise InputError(
-                    "is not zero, but the spacecraft has no wheels. Add them.", key=key
-                )
-            return np.empty(0)
-        shares = wheels.shares @ total
-        if np.linalg.norm(shares @ wheels.axes - total) > 1e-6 * np.linalg.norm(total):
-            raise InputError("is not along the wheels' axes, so they cannot hold it.", key=key)
-        fullest = np.argmax(np.abs(shares) / wheels.max_momentum)
-        if abs(shares[fullest]) > wheels.max_momentum[fullest] * (1 + 1e-12):
-            raise InputError(
-                f"is too much: it puts {abs(shares[fullest]):.4g} N m s on wheel {fullest + 1}, "
-                f"whose max_momentum is {wheels.max_momentum[fullest]:.4g} N m s.",
-                key=key,
-            )
-        return np.clip(shares, -wheels.max_momentum, wheels.max_momentum)
+        with located("wheel_momentum"):
+            return wheel_momenta(wheels, self.wheel_momentum)

@@ -68,6 +68,24 @@ class Magnetorquers(Options):
         return allocation_matrix(self.axes)
 
 
+def wheel_momenta(wheels: Wheels | None, total: Array) -> Array:
+    """Return each wheel's momentum, refusing a total that the wheels cannot hold."""
+    if wheels is None:
+        if total.any():
+            raise InputError("is not zero, but the spacecraft has no wheels. Add them.")
+        return np.empty(0)
+    each = wheels.shares @ total
+    if np.linalg.norm(each @ wheels.axes - total) > 1e-6 * np.linalg.norm(total):
+        raise InputError("is not along the wheels' axes, so they cannot hold it.")
+    fullest = np.argmax(np.abs(each) / wheels.max_momentum)
+    if abs(each[fullest]) > wheels.max_momentum[fullest] * (1 + 1e-12):
+        raise InputError(
+            f"is too much: it puts {abs(each[fullest]):.4g} N m s on wheel {fullest + 1}, "
+            f"whose max_momentum is {wheels.max_momentum[fullest]:.4g} N m s."
+        )
+    return np.clip(each, -wheels.max_momentum, wheels.max_momentum)
+
+
 def allocation_matrix(axes: Array) -> Array:
     """Return the pseudo-inverse of actuators' axes, ignoring directions they barely reach."""
     return _pseudo_inverse(np.asarray(axes, dtype=float).tobytes()).copy()

@@ -13,7 +13,7 @@ from gyrostat.controllers.magnetic.coils import (
     limits_of,
     within_limits,
 )
-from gyrostat.errors import InputError
+from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Control, Finding, Review
 from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.units import Duration, Momentum
@@ -21,7 +21,7 @@ from gyrostat.kernel import Feedback, Parameters, Vector, cross, dot, rotate_bac
 from gyrostat.kernel.backend import inlined
 from gyrostat.kernel.table import lookup
 from gyrostat.kernel.types import as_tuple
-from gyrostat.simulation.initial import Initial
+from gyrostat.spacecraft.actuators import wheel_momenta
 
 if TYPE_CHECKING:
     from gyrostat.results.run import Run
@@ -49,10 +49,8 @@ class Dumping(Options):
     def prepare(self, context: Context, kernel: Callable[..., Any], **parameters: Any) -> Control:
         """Return the control for a kernel that calls `dumping_dipole`."""
         coils, field = coils_and_field(context, "Dumping")
-        try:
-            Initial(wheel_momentum=self.target).wheel_shares(context.need_spacecraft().wheels)
-        except InputError as error:
-            raise InputError(error.message, key="target") from None
+        with located("target"):
+            wheel_momenta(context.need_spacecraft().wheels, self.target)
         step = context.need_step()
         time_constant = self.time_constant or OrbitShape.of(context.need_ephemeris()).period / 12
         if time_constant < 2 * step:

@@ -1,0 +1,88 @@
+"""What a part says of a finished run. Plots are described here, and drawn by the report."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from gyrostat.kernel.types import Array
+
+if TYPE_CHECKING:
+    from gyrostat.results.run import Run
+
+
+class Finding(NamedTuple):
+    """One line of a run's verdict. `ok` is None for a plain remark."""
+
+    ok: bool | None
+    text: str
+
+
+@dataclass
+class Curve:
+    """Values against `x`, which is by default the times of the run's rows.
+
+    The style "size" is for a vector's length beside its components, "reference" for what the run
+    is compared with, and "path" for a track from a dot, which is marked with `note`.
+    """
+
+    label: str
+    y: Array
+    x: Array | None = None
+    style: Literal["line", "size", "reference", "path"] = "line"
+    note: str = ""
+
+
+@dataclass
+class Panel:
+    """One pair of axes. `label` names the quantity and its unit, and `limits` are named levels."""
+
+    label: str
+    curves: list[Curve]
+    _: KW_ONLY
+    limits: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    log: bool = False
+    y_range: tuple[float | None, float | None] = (None, None)
+
+
+@dataclass
+class Plot:
+    """A section of the report: a paragraph, panels one above the other, and a table with a header.
+
+    By default the panels cover the whole run, with its eclipses shaded. `span` narrows them, and
+    `bands` are shaded in place of eclipses. `since` names what `x` counts from. With `ground`, the
+    curves are latitude against longitude in degrees. Sections are sorted by `order`, and a part's
+    section takes the place of a general one that has the same title.
+    """
+
+    title: str
+    panels: list[Panel] = field(default_factory=list)
+    text: str = ""
+    _: KW_ONLY
+    table: Sequence[Sequence[object]] = ()
+    span: tuple[float, float] | None = None
+    bands: Sequence[tuple[float, float]] = ()
+    since: str = "the epoch"
+    ground: bool = False
+    order: float = 25
+
+
+Plotter = Callable[["Run"], Iterable[Plot]]
+
+
+@dataclass
+class Review:
+    """What a part adds to a finished run.
+
+    `figures`, in SI, go into the summary and `findings` into the verdict. Each of `columns` has a
+    value for each row of the history. Each of `plots` is called only if a report is written.
+    """
+
+    figures: dict[str, Any] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    columns: dict[str, Array] = field(default_factory=dict)
+    plots: list[Plotter] = field(default_factory=list)
+
+
+def components(rows: Array, x: Array | None = None) -> list[Curve]:
+    """Return the curves of a vector's x, y and z."""
+    return [Curve(label, values, x) for label, values in zip("xyz", rows.T, strict=True)]
