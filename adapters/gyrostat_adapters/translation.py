@@ -15,8 +15,9 @@ from gyrostat.results.run import Run
 from gyrostat_adapters import orekit
 from gyrostat_adapters.astropy import as_coordinates
 from gyrostat_adapters.hosts import HostOrbit
+from gyrostat_adapters.orekit.bridge import is_java
 from gyrostat_adapters.orekit.orbits import as_orbit
-from gyrostat_adapters.orekit.values import as_date, is_java
+from gyrostat_adapters.orekit.values import as_date
 from gyrostat_adapters.poliastro.orbits import as_poliastro, fork_of
 
 

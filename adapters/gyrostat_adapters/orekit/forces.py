@@ -1,8 +1,10 @@
 """Our models as Orekit force models: its own classes where it has them, else a callback."""
 
+from collections.abc import Callable
 from typing import Any
 
-from gyrostat.constants import AU, EARTH_FLATTENING, EARTH_RADIUS
+from gyrostat.constants import AU
+from gyrostat.environment.central_body import EARTH
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Model
 from gyrostat.inputs import times
@@ -10,11 +12,14 @@ from gyrostat.models.aero import Aero
 from gyrostat.models.srp import SRP
 from gyrostat.results.run import Run
 from gyrostat.spacecraft import Spacecraft
+from gyrostat.spacecraft.geometry import Geometry
 from gyrostat_adapters.forces import checked_spacecraft, configured
+from gyrostat_adapters.orekit.air import atmosphere
 from gyrostat_adapters.orekit.bodies import itrf, sun
+from gyrostat_adapters.orekit.bridge import as_list, java
 from gyrostat_adapters.orekit.callback import callback_force
-from gyrostat_adapters.orekit.jvm import constant, java, start
-from gyrostat_adapters.orekit.values import as_list, as_vector, gcrf
+from gyrostat_adapters.orekit.jvm import start
+from gyrostat_adapters.orekit.values import as_vector, gcrf
 
 
 def force_model(
@@ -23,8 +28,9 @@ def force_model(
     """Return an Orekit ForceModel for a model: a name with its `options`, or a plugin.
 
     It acts on the attitude and the mass of Orekit's own state. `srp` and `aero` become Orekit's
-    panel models; any other calls Python. `epoch` is the date of t = 0, for a model that keeps a
-    schedule. A run in the spacecraft's place gives the epoch, and a bare name its options too.
+    panel models where those give the same force; all else calls Python. `epoch` is the date of
+    t = 0, for a model that keeps a schedule. A run in the spacecraft's place gives the epoch, and
+    a bare name its options too.
     """
     start()
     run = spacecraft if isinstance(spacecraft, Run) else None
@@ -35,10 +41,9 @@ def force_model(
     plugin = configured(Model, model, options)
     if not plugin.exerts_force:
         raise InputError(f'"{plugin.name}" gives a torque and no force. Leave it out of Orekit.')
-    if type(plugin) is SRP:
-        return _sunlight(plugin, craft)
-    if type(plugin) is Aero:
-        return java("org.orekit.forces.drag.DragForce")(_air(plugin), _panels(plugin, craft))
+    if (native := _NATIVE.get(type(plugin))) and _has_panels(craft.geometry):
+        with located(plugin.name):
+            return native(plugin, _panels(craft.geometry))
     if run and epoch is None:
         return callback_force(plugin, craft, run.epoch, run.ephemeris)
     with located("epoch"):
@@ -46,50 +51,52 @@ def force_model(
     return callback_force(plugin, craft, date, None)
 
 
-def _panels(model: Model, craft: Spacecraft) -> Any:
-    if not craft.facets:
-        raise InputError(f'"{model.name}" has nothing to press on. Give the spacecraft facets.')
+def _has_panels(geometry: Geometry) -> bool:
+    """Say whether Orekit has a panel for every surface."""
+    turn_freely = all(array.turns_freely for array in geometry.turning_arrays)
+    return geometry.has_surfaces and geometry.only_panels and turn_freely
+
+
+def _panels(geometry: Geometry) -> Any:
+    def coefficients(optics: Any, drag_coefficient: float) -> tuple[float, ...]:
+        specular, diffuse = optics.shares()
+        lift = 0.0
+        return float(drag_coefficient), lift, float(1 - specular - diffuse), float(specular)
+
+    two_sided = False
     panels = [
         java("org.orekit.forces.FixedPanel")(
-            as_vector(facet.normal),
-            facet.area,
-            False,  # one-sided
-            facet.drag_coefficient,
-            0.0,  # no lift
-            1 - facet.reflectance,
-            facet.reflectance * facet.specularity,
+            as_vector(panel.normal),
+            float(panel.area),
+            two_sided,
+            *coefficients(panel.optics, panel.drag_coefficient),
         )
-        for facet in craft.facets
+        for panel in geometry.fixed_panels
+    ]
+    # Orekit gives both faces the same optics, but the Sun never sees the back of a free array.
+    panels += [
+        java("org.orekit.forces.PointingPanel")(
+            as_vector(array.axis),
+            sun(),
+            float(array.area),
+            *coefficients(array.faces[0], array.drag_coefficient),
+        )
+        for array in geometry.turning_arrays
     ]
     return java("org.orekit.forces.BoxAndSolarArraySpacecraft")(as_list(panels))
 
 
-def _sunlight(model: SRP, craft: Spacecraft) -> Any:
-    sphere = java("org.orekit.bodies.OneAxisEllipsoid")(EARTH_RADIUS, 0.0, gcrf())
+def _solar_pressure(model: SRP, body: Any) -> Any:
+    shape = (EARTH.flattening, itrf()) if model.shadow == "oblate" else (0.0, gcrf())
+    earth = java("org.orekit.bodies.OneAxisEllipsoid")(EARTH.radius, *shape)
     pressure = java("org.orekit.forces.radiation.SolarRadiationPressure")
-    return pressure(AU, model.pressure, sun(), sphere, _panels(model, craft))
+    return pressure(AU, model.pressure, sun(), earth, body)
 
 
-def _air(model: Aero) -> Any:
-    package = "org.orekit.models.earth.atmosphere"
-    earth = java("org.orekit.bodies.OneAxisEllipsoid")(EARTH_RADIUS, EARTH_FLATTENING, itrf())
-    if model.atmosphere == "exponential":
-        return java(f"{package}.SimpleExponentialAtmosphere")(
-            earth, model.reference_density, model.reference_altitude, model.scale_height
-        )
-    import jpype
+def _drag(model: Aero, body: Any) -> Any:
+    return java("org.orekit.forces.drag.DragForce")(atmosphere(model), body)
 
-    date, number = java("org.orekit.time.AbsoluteDate"), java("java.lang.Double")
-    weather = constant(
-        f"{package}.NRLMSISE00InputParameters",
-        getMinDate=date.PAST_INFINITY,
-        getMaxDate=date.FUTURE_INFINITY,
-        getDailyFlux=number(float(model.indices["f107"])),
-        getAverageFlux=number(float(model.indices["f107_mean"])),
-        getAp=jpype.JDouble[:]([float(model.indices["ap"])] * 7),
-    )
-    utc = java("org.orekit.time.TimeScalesFactory").getUTC()
-    air = java(f"{package}.NRLMSISE00")(weather, sun(), earth, utc)
-    if hasattr(air, "withLocalSolarTimeMode"):  # mean solar time, as the model's authors have it
-        return air.withLocalSolarTimeMode(java(f"{package}.NRLMSISE00$LocalSolarTimeMode").MEAN)
-    return air
+
+# By exact class, since a subclass may change the physics. Orekit's KnockeRediffusedForceModel is
+# not here: it sums the Earth's light into one beam, which is right only for a sphere.
+_NATIVE: dict[type[Model], Callable[[Any, Any], Any]] = {SRP: _solar_pressure, Aero: _drag}

@@ -8,7 +8,7 @@ from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_law
 from gyrostat.kernel.table import find, jet_in, value_in
 from gyrostat.kernel.types import Array, Surroundings, Vector
-from gyrostat.kernel.vector import cross, dot, norm, row, scale, set_row, subtract
+from gyrostat.kernel.vector import cross, dot, norm, row, scale, set_row, subtract, unit
 
 
 class EnvironmentSample(NamedTuple):
@@ -38,21 +38,51 @@ def environment_at(environment: Parameters, t: float, guess: tuple[int, int]) ->
 
 
 @inlined
-def sunlight(position: Vector, sun: Vector, sun_distance: float) -> float:
-    """Return the share of a uniform solar disc that a spherical Earth leaves in view."""
+def sunlight(
+    position: Vector,
+    sun: Vector,
+    sun_distance: float,
+    radius: float = EARTH_RADIUS,
+    flattening: float = 0.0,
+    pole: Vector = (0.0, 0.0, 1.0),
+) -> float:
+    """Return the share of a uniform solar disc that the central body leaves in view."""
     behind = -dot(position, sun)
     # A cone a little wider than the penumbra spares nearly every call the trigonometry.
-    reach = EARTH_RADIUS + 0.005 * (behind + EARTH_RADIUS)
-    if behind < -0.005 * EARTH_RADIUS or dot(position, position) - behind**2 > reach**2:
+    reach = radius + 0.005 * (behind + radius)
+    if behind < -0.005 * radius or dot(position, position) - behind**2 > reach**2:
         return 1.0
-    return _disc_in_view(position, sun, sun_distance)
+    disc, apart = sun_angles(position, sun, sun_distance)
+    return _disc_in_view(disc, limb_angle(position, sun, radius, flattening, pole), apart)
 
 
 @kernel
-def _disc_in_view(position: Vector, sun: Vector, sun_distance: float) -> float:
-    a = math.asin(SUN_RADIUS / sun_distance)
-    b = math.asin(min(EARTH_RADIUS / norm(position), 1.0))
+def sun_angles(position: Vector, sun: Vector, sun_distance: float) -> tuple[float, float]:
+    """Return the Sun's angular radius, and its angle from the central body's centre."""
     apart = math.atan2(norm(cross(position, sun)), -dot(position, sun))
+    return math.asin(SUN_RADIUS / sun_distance), apart
+
+
+@kernel
+def limb_angle(
+    position: Vector, sun: Vector, radius: float, flattening: float, pole: Vector
+) -> float:
+    """Return the angle from an ellipsoid's centre to its limb, on the side towards the Sun."""
+    across = cross(cross(position, sun), position)
+    if flattening == 0 or dot(across, across) == 0:
+        return math.asin(min(radius / norm(position), 1.0))
+    # The plane of the centre, the spacecraft and the Sun cuts an ellipse a x² + 2bxy + c y² = R²,
+    # with x up. The line from (r, 0) at the limb's angle from −x meets it in a double root.
+    stretch = 1 / (1 - flattening) ** 2 - 1
+    up, side = dot(unit(position), pole), dot(unit(across), pole)
+    a, b, c = 1 + stretch * up**2, stretch * up * side, 1 + stretch * side**2
+    determinant, ratio = a * c - b**2, dot(position, position) / radius**2
+    return math.atan2(a, b + math.sqrt(max(determinant * (a * ratio - 1), 0.0)))
+
+
+@kernel
+def _disc_in_view(a: float, b: float, apart: float) -> float:
+    """Return the share of a disc of radius `a` that one of radius `b` leaves uncovered."""
     if apart >= a + b:
         return 1.0
     if apart <= abs(a - b):
@@ -69,12 +99,14 @@ def _disc_in_view(position: Vector, sun: Vector, sun_distance: float) -> float:
 
 
 @kernel
-def fill_sunlight(positions: Array, to_sun: Array, shares: Array) -> None:
+def fill_sunlight(
+    positions: Array, to_sun: Array, shares: Array, radius: float = EARTH_RADIUS
+) -> None:
     """Write the sunlight at each position into `shares`."""
     for index in range(len(shares)):
         distance = norm(row(to_sun, index))
         direction = scale(1 / distance, row(to_sun, index))
-        shares[index] = sunlight(row(positions, index), direction, distance)
+        shares[index] = sunlight(row(positions, index), direction, distance, radius)
 
 
 @inlined
