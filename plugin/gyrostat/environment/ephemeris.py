@@ -3,13 +3,16 @@
 import math
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import erfa
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.constants import AU, DAY, EARTH_RADIUS, MU_EARTH
+from gyrostat.constants import AU, DAY
+from gyrostat.environment.breaks import just_before
 from gyrostat.environment.central_body import EARTH, CentralBody
 from gyrostat.environment.table import Table, even_knots, refine
 from gyrostat.errors import GyrostatWarning, InputError
@@ -23,6 +26,22 @@ Trajectory = Callable[[Array], Array]
 
 _TOLERANCE = np.repeat([5e-3, 5e-5], 3)  # m and m/s, for each component
 _FURTHEST = 1e10  # m; the shadow and the gravity gradient are the Earth's
+_NOTABLE = 1.0  # m, of a jump or an error
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """A trajectory that declares the times at which it may jump or have a kink.
+
+    An ephemeris finds breaks by itself, unless they are so slight or so close together that its
+    samples pass them by. `states` may give either side at a break's own instant.
+    """
+
+    states: Trajectory
+    breaks: Any = ()  # seconds since the epoch, in any order; those outside the span are ignored
+
+    def __call__(self, t: Array) -> Array:
+        return self.states(t)
 
 
 def sun_position(epoch: Time, t: Any) -> Array:
@@ -34,9 +53,13 @@ class Ephemeris:
     """An orbit from `epoch` for `duration` seconds, to 5 mm of its source in each component.
 
     Position and velocity have a spline each, since some sources (SGP4) give a velocity that is
-    not quite the derivative of their position. `error` is the largest miss seen, in metres.
-    Methods take seconds since the epoch, quantities or Times, one or many.
+    not quite the derivative of their position. `error` bounds the miss, in metres. `breaks` are
+    the seconds at which the position, velocity or acceleration jumps, in order; a break's own
+    instant belongs to what follows it. Methods take seconds since the epoch, quantities or
+    Times, one or many.
     """
+
+    breaks: Array = np.empty(0)
 
     def __init__(
         self,
@@ -46,28 +69,46 @@ class Ephemeris:
         central_body: CentralBody = EARTH,
     ) -> None:
         self.epoch, self.duration, self.central_body = epoch, duration, central_body
-        radius = np.linalg.norm(_checked(trajectory, np.zeros(1))[0, :3])
-        spacing = 0.25 * math.sqrt(radius**3 / MU_EARTH)
-        knots = even_knots(0.0, duration, spacing)
+        states = partial(_checked, trajectory, central_body)
+        radius = np.linalg.norm(states(np.zeros(1))[0, :3])
+        knots = even_knots(0.0, duration, 0.25 * math.sqrt(radius**3 / central_body.mu))
         # The cap stops a noisy source from being chased for ever.
         most = min(5000 + math.ceil(duration / 10), limits.MAX_KNOTS)
-        self._orbit, errors = refine(lambda t: _checked(trajectory, t), knots, _TOLERANCE, most)
-        self.error = float(np.linalg.norm(errors[:3]))
-        if self.error > 1:
-            warnings.warn(
-                f"The orbit jumps or is noisy: it is followed only to {self.error:.3g} m.",
-                GyrostatWarning,
-                stacklevel=2,
-            )
+        declared = trajectory.breaks if isinstance(trajectory, Piecewise) else ()
+        self._orbit, errors = refine(states, knots, _TOLERANCE, most, declared)
+        self.breaks, self.error = self._orbit.breaks, float(np.linalg.norm(errors[:3]))
+        self._warn_if_rough()
         days = even_knots(-DAY, duration + DAY, DAY / 2)
         self._sun = Table(days, sun_position(epoch, days))
-        self.parameters = Parameters(orbit=self._orbit.parameters, sun=self._sun.parameters)
+        self.parameters = Parameters(
+            orbit=self._orbit.parameters,
+            sun=self._sun.parameters,
+            radius=float(central_body.radius),
+        )
         # A study sets this to a dict, so that its runs share the tables made along the orbit.
         self.stretches: dict[Any, tuple[Parameters, float]] | None = None
 
+    def _warn_if_rough(self) -> None:
+        jumps = np.linalg.norm(self.jumps[:, :3], axis=1)
+        if self.error > _NOTABLE:
+            message = f"The orbit jumps or is noisy: it is followed only to {self.error:.3g} m."
+        elif jumps.max(initial=0) > _NOTABLE:
+            message = (
+                f"The orbit jumps by {jumps.max():.3g} m at t = {self.breaks[jumps.argmax()]:.6g} "
+                "s, as no spacecraft can. Each side is followed as its source gives it."
+            )
+        else:
+            return
+        warnings.warn(message, GyrostatWarning, stacklevel=3)
+
+    @property
+    def jumps(self) -> Array:
+        """The change of position and velocity at each of `breaks`, a row for each."""
+        return self._orbit(self.breaks) - self._orbit(just_before(self.breaks))
+
     @property
     def knots(self) -> Array:
-        """The times at which the source was sampled."""
+        """The times at which the splines' pieces meet. The breaks are among them."""
         return self._orbit.knots
 
     @property
@@ -103,22 +144,23 @@ class Ephemeris:
         return shares.reshape(seconds.shape)
 
 
-def _checked(trajectory: Trajectory, t: Array) -> Array:
+def _checked(trajectory: Trajectory, body: CentralBody, t: Array) -> Array:
     chunks = np.array_split(t, len(t) // 50_000 + 1)  # bounds the source's own temporaries
     states = np.concatenate([np.asarray(trajectory(chunk), dtype=float) for chunk in chunks])
     if not np.isfinite(states).all():
         first = t[~np.isfinite(states).all(axis=1)].min()
         raise InputError(f"The orbit has no finite state at t = {first:.6g} s. Check its source.")
     radius = np.linalg.norm(states[:, :3], axis=1)
-    if radius.min() < EARTH_RADIUS:
-        first = np.flatnonzero(radius < EARTH_RADIUS)[0]
+    if radius.min() < body.radius:
+        first = np.flatnonzero(radius < body.radius)[0]
         raise InputError(
-            f"The orbit is inside the Earth at t = {t[first]:.6g} s, {radius[first] / 1e3:.6g} km "
-            "from its centre. Check its units, or end the run earlier."
+            f"The orbit is inside the {body.name} at t = {t[first]:.6g} s, "
+            f"{radius[first] / 1e3:.6g} km from its centre. "
+            "Check its units, or end the run earlier."
         )
     if radius.max() > _FURTHEST:
         raise InputError(
-            f"The orbit goes {radius.max() / 1e3:.3g} km from the Earth, past the limit of "
+            f"The orbit goes {radius.max() / 1e3:.3g} km from the {body.name}, past the limit of "
             f"{_FURTHEST / 1e3:.0e} km. Check its units, or end the run earlier."
         )
     return states

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from gyrostat.constants import EARTH_RATE
 from gyrostat.environment.earth import Earth, PointFunction
 from gyrostat.environment.ephemeris import Ephemeris
-from gyrostat.environment.table import Table, even_knots
+from gyrostat.environment.table import Table, apart, even_knots
 from gyrostat.hookspecs import Context
 from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
@@ -48,13 +47,13 @@ class Track:
 
     def _tabulate(self, ephemeris: Ephemeris, start: float) -> tuple[Parameters, float]:
         if math.isnan(self._spacing):
-            self._spacing = _TURN / (ephemeris.fastest_turn + EARTH_RATE)
+            self._spacing = _TURN / (ephemeris.fastest_turn + ephemeris.central_body.rotation_rate)
         end = min(start + _PIECES * self._spacing, ephemeris.duration)
         # A spline is at its worst near its ends, so it overhangs where the orbit allows.
         margin = 4 * self._spacing
         first, last = max(start - margin, 0.0), min(end + margin, ephemeris.duration)
-        knots = even_knots(first, last, self._spacing)
-        table = Table(knots, self.along(knots))
+        t, breaks = apart(even_knots(first, last, self._spacing), ephemeris.breaks)
+        table = Table(t, self.along(t), breaks)
         return table.parameters, end if end < ephemeris.duration else math.inf
 
     def point(self, t: float, position_gcrf: Array) -> Parameters:

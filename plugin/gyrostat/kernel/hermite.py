@@ -1,6 +1,7 @@
 """Attitude between knots: a Hermite polynomial in the quaternion, normalised.
 
-It is cubic from attitudes and rates, and quintic when accelerations are known too.
+It is cubic from attitudes and rates, and quintic when accelerations are known too. A time that
+comes twice among the knots is a break: the first row ends a piece, and the second begins one.
 """
 
 import numpy as np
@@ -117,6 +118,9 @@ def needed_knots(t: Array, q: Array, rate: Array, tolerance: float) -> Array:
     """Mark the samples whose cubic passes all the others within `tolerance` radians."""
     keep = np.zeros(len(t), dtype=np.bool_)
     keep[0] = keep[-1] = True
+    for index in range(1, len(t)):
+        if t[index] == t[index - 1]:
+            keep[index - 1] = keep[index] = True
     no_acceleration = rate[:0]
     start = 0
     while start < len(t) - 1:
