@@ -44,7 +44,25 @@ class History:
     timeline: Timeline
 
 
-class AEM(Law):
+class HistoryLaw(Law):
+    """A law that replays a file. Subclasses write `history`."""
+
+    @cached_property
+    def history(self) -> History:
+        raise NotImplementedError
+
+    def prepare(self, context: Context) -> Guidance:
+        guidance = Replay(self.history, context)
+        timeline, start = self.history.timeline, guidance.offset
+        if context.duration is None:
+            _warn_of_doubts(self.history, timeline.edges[0], timeline.edges[-1])
+        else:
+            timeline.check(start, start + context.duration)
+            _warn_of_doubts(self.history, start, start + context.duration)
+        return guidance
+
+
+class AEM(HistoryLaw):
     """Follow a CCSDS attitude ephemeris message, in KVN or XML, gzipped or not."""
 
     name = "aem"
@@ -58,16 +76,6 @@ class AEM(Law):
     @cached_property
     def history(self) -> History:
         return read_aem(read_text(self.file), self.file, self.segment, self.mission_epoch)
-
-    def prepare(self, context: Context) -> Guidance:
-        guidance = Replay(self.history, context)
-        timeline, start = self.history.timeline, guidance.offset
-        if context.duration is None:
-            _warn_of_doubts(self.history, timeline.edges[0], timeline.edges[-1])
-        else:
-            timeline.check(start, start + context.duration)
-            _warn_of_doubts(self.history, start, start + context.duration)
-        return guidance
 
 
 def read_aem(

@@ -62,6 +62,7 @@ def _arc(segment: ccsds.Dated, epoch: Time, file: FilePath) -> Arc:
             held = ccsds.read_dates(block, [date], [line], None)[0]
         turn = rotation_to_gcrf(frame, held, np.zeros(1))[0]
         states = (states.reshape(-1, 3) @ turn.T).reshape(-1, 6)
+        frame = "GCRF"  # a frame that is held still has no motion of its own to remember
     else:
         states = states_to_gcrf(frame, epoch, segment.t, states)
-    return Arc(segment.t, states[:, :3], states[:, 3:], file)
+    return Arc(segment.t, states[:, :3], states[:, 3:], file, frame)

@@ -53,8 +53,14 @@ def read_sp3(text: str, file: FilePath, satellite: str | None) -> Track:
         check_radii(states[rows, :3], records.lines, rows)
     has_velocity = states[:, 3:].any(axis=1).all()
     states = states_to_gcrf(records.frame, instants[0], t[rows], states[rows])
-    arc = Arc(t[rows], states[:, :3], states[:, 3:] if has_velocity else None, file)
+    arc = Arc(t[rows], states[:, :3], states[:, 3:] if has_velocity else None, file, records.frame)
     return Track.of_one(records.satellite, arc, file, instants[0])
+
+
+def satellite_id(text: str) -> str:
+    """Return a satellite's ID as files write it, "E08" for "e8"; other text is left as it is."""
+    match = _SATELLITE.fullmatch(text.upper())
+    return _identity(match) if match else text
 
 
 def _identity(match: re.Match[str]) -> str:
@@ -65,8 +71,7 @@ class _Records:
     """The header's facts, and the epochs at which one satellite has a position."""
 
     def __init__(self, text: str, wanted: str | None, file: FilePath) -> None:
-        match = _SATELLITE.fullmatch(wanted.upper()) if wanted else None
-        self.satellite = _identity(match) if match else wanted or ""
+        self.satellite = satellite_id(wanted or "")
         self.dates: list[str] = []
         self.lines, self.states = array("q"), array("d")
         self._seen: dict[str, str] = {}  # the IDs, by how they are written

@@ -42,10 +42,15 @@ def check_radii(position: Array, lines: Sequence[int], rows: Indices) -> None:
 
 
 class Arc:
-    """One smooth stretch of samples in GCRF. Velocities that are not given are derived."""
+    """One smooth stretch of samples in GCRF. Velocities that are not given are derived.
 
-    def __init__(self, t: Array, position: Array, velocity: Array | None, file: FilePath) -> None:
-        self.t, self.position = t, position
+    `frame` is the one that the file gave them in.
+    """
+
+    def __init__(
+        self, t: Array, position: Array, velocity: Array | None, file: FilePath, frame: str = "GCRF"
+    ) -> None:
+        self.t, self.position, self.frame = t, position, frame
         self.orbit_rate = np.sqrt(MU_EARTH / np.linalg.norm(position, axis=1) ** 3)
         self.sweeps = np.diff(t) * np.maximum(self.orbit_rate[:-1], self.orbit_rate[1:])
         self._trials = np.arange(0, len(t) - 1, len(t) // _TRIALS + 1)
