@@ -4,15 +4,46 @@ A jet is a vector with its first two derivatives in time.
 """
 
 from gyrostat.kernel.backend import inlined, kernel
-from gyrostat.kernel.quaternion import conjugate, from_axes, multiply, rotate, rotate_back
-from gyrostat.kernel.types import ZERO, Attitude, Jet, Vector
-from gyrostat.kernel.vector import add, add_scaled, cross, dot, norm, scale, unit
+from gyrostat.kernel.quaternion import (
+    conjugate,
+    from_axes,
+    from_rotation_vector,
+    multiply,
+    quaternion_row,
+    rotate,
+    rotate_back,
+)
+from gyrostat.kernel.types import ZERO, Array, Attitude, Jet, Vector
+from gyrostat.kernel.vector import add, add_scaled, cross, dot, norm, row, scale, set_row, unit
 
 
 @inlined
 def constant(a: Vector) -> Jet:
     """Return the jet of a vector that stands still."""
     return (a[0], a[1], a[2]), ZERO, ZERO
+
+
+@inlined
+def scale_jet(factor: float, a: Jet) -> Jet:
+    """Return the jet of factor a."""
+    return scale(factor, a[0]), scale(factor, a[1]), scale(factor, a[2])
+
+
+@inlined
+def add_scaled_jet(a: Jet, factor: float, b: Jet) -> Jet:
+    """Return the jet of a + factor b."""
+    return (
+        add_scaled(a[0], factor, b[0]),
+        add_scaled(a[1], factor, b[1]),
+        add_scaled(a[2], factor, b[2]),
+    )
+
+
+@inlined
+def dot_jet(a: Jet, b: Jet) -> Vector:
+    """Return a · b and its first two derivatives."""
+    second = dot(a[2], b[0]) + 2 * dot(a[1], b[1]) + dot(a[0], b[2])
+    return dot(a[0], b[0]), dot(a[1], b[0]) + dot(a[0], b[1]), second
 
 
 @inlined
@@ -64,3 +95,18 @@ def compose(outer: Attitude, inner: Attitude) -> Attitude:
     carried = rotate_back(inner[0], outer[1])
     acceleration = add(add(rotate_back(inner[0], outer[2]), inner[2]), cross(carried, inner[1]))
     return multiply(outer[0], inner[0]), add(carried, inner[1]), acceleration
+
+
+@kernel
+def add_spin(
+    axis: Vector, speed: float, angles: Array, quaternion: Array, rate: Array, acceleration: Array
+) -> None:
+    """Turn each row of a motion, in place, by its angle about a body axis, at a steady speed."""
+    for index in range(len(angles)):
+        spun = compose(
+            (quaternion_row(quaternion, index), row(rate, index), row(acceleration, index)),
+            (from_rotation_vector(scale(angles[index], axis)), scale(speed, axis), ZERO),
+        )
+        set_row(quaternion, index, spun[0])
+        set_row(rate, index, spun[1])
+        set_row(acceleration, index, spun[2])

@@ -7,38 +7,24 @@ equatorial radius, squared eccentricity and rotation rate.
 
 import math
 
-from gyrostat.kernel.backend import Parameters, inlined, kernel
-from gyrostat.kernel.pointing import align, constant, cross_jet, unit_jet
+from gyrostat.kernel.backend import Parameters, kernel
+from gyrostat.kernel.pointing import (
+    add_scaled_jet,
+    align,
+    constant,
+    cross_jet,
+    dot_jet,
+    scale_jet,
+    unit_jet,
+)
 from gyrostat.kernel.surroundings import surroundings_at
 from gyrostat.kernel.table import find, jet_in
-from gyrostat.kernel.types import ZERO, Array, Attitude, Jet, Surroundings, Vector
-from gyrostat.kernel.vector import add_scaled, cross, dot, norm, scale, set_row
+from gyrostat.kernel.types import ZERO, Array, Attitude, Jet, Surroundings
+from gyrostat.kernel.vector import add_scaled, cross, norm, scale, set_row
 
 FIXED, SUN, NADIR, GEODETIC_NADIR, VELOCITY, GROUND_VELOCITY, ORBIT_NORMAL, POSITION = range(8)
 
 PARALLEL = math.radians(0.001)  # two directions nearer than this fix no attitude
-
-
-@inlined
-def scale_jet(factor: float, a: Jet) -> Jet:
-    return scale(factor, a[0]), scale(factor, a[1]), scale(factor, a[2])
-
-
-@inlined
-def add_scaled_jet(a: Jet, factor: float, b: Jet) -> Jet:
-    """Return the jet of a + factor b."""
-    return (
-        add_scaled(a[0], factor, b[0]),
-        add_scaled(a[1], factor, b[1]),
-        add_scaled(a[2], factor, b[2]),
-    )
-
-
-@inlined
-def dot_jet(a: Jet, b: Jet) -> Vector:
-    """Return a · b and its first two derivatives."""
-    second = dot(a[2], b[0]) + 2 * dot(a[1], b[1]) + dot(a[0], b[2])
-    return dot(a[0], b[0]), dot(a[1], b[0]) + dot(a[0], b[1]), second
 
 
 @kernel

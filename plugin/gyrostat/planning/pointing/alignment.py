@@ -1,7 +1,6 @@
 """Guidance that aligns two body axes with two targets, and finds when it cannot."""
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from gyrostat.inputs import times
 from gyrostat.kernel.targets import point
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.motion import Motion
+from gyrostat.planning.pointing.search import rising_zeros, subdivided
 from gyrostat.planning.pointing.targets import Target
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ class Alignment(KernelGuidance):
         if math.isfinite(ephemeris.duration):
             grid = np.unique(np.concatenate([ephemeris.knots, first.knots, second.knots]))
             grid = grid[(grid >= 0) & (grid <= ephemeris.duration)]
-            inside = nearest_to_parallel(first.jets, second.jets, subdivided(grid, 2))
+            inside = _nearest_to_parallel(first, second, subdivided(grid, 2))
             self._nearest = np.concatenate([[0.0], inside, [ephemeris.duration]])
             self.evaluate(self._nearest)
 
@@ -97,31 +97,16 @@ class Alignment(KernelGuidance):
         return Review(findings=[Finding(None, f"The targets {text}")])
 
 
-def subdivided(knots: Array, parts: int) -> Array:
-    """Return the knots with each piece cut into equal parts."""
-    places = np.arange((len(knots) - 1) * parts + 1) / parts
-    return np.interp(places, np.arange(len(knots)), knots)
-
-
-def nearest_to_parallel(
-    first: Callable[[Array], Array], second: Callable[[Array], Array], grid: Array
-) -> Array:
-    """Return the times at which the cross product of two jets is at its shortest.
+def _nearest_to_parallel(first: Target, second: Target, grid: Array) -> Array:
+    """Return the times at which the cross product of two targets is at its shortest.
 
     The product is as smooth as its factors, however abruptly the attitude turns there, so a grid
     that follows them brackets every minimum.
     """
 
-    def is_growing(t: Array) -> Array:
-        a, b = first(t), second(t)
+    def growth(t: Array) -> Array:
+        a, b = first.jets(t), second.jets(t)
         change = np.cross(a[:, 1], b[:, 0]) + np.cross(a[:, 0], b[:, 1])
-        return (np.cross(a[:, 0], b[:, 0]) * change).sum(axis=1) >= 0
+        return (np.cross(a[:, 0], b[:, 0]) * change).sum(axis=1)
 
-    growing = np.concatenate([*map(is_growing, np.array_split(grid, len(grid) // 100_000 + 1))])
-    pieces = np.flatnonzero(~growing[:-1] & growing[1:])
-    low, high = grid[pieces], grid[pieces + 1]
-    for _ in range(32):
-        middle = (low + high) / 2
-        past = is_growing(middle)
-        low, high = np.where(past, low, middle), np.where(past, middle, high)
-    return high
+    return rising_zeros(growth, grid)

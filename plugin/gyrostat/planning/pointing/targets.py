@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal, get_args
 
 import erfa
@@ -40,6 +41,7 @@ _KINDS = {
 }
 _LEAST = {compiled.POSITION: 0.1, compiled.GROUND_VELOCITY: 0.01}  # m, m/s: above the tables' noise
 _MARGIN = 8  # knots that a table reaches past the times asked for, since a spline is worst there
+_REACH = 600.0  # s: the same for another orbit
 
 
 class GroundPlace(Options):
@@ -183,8 +185,19 @@ def _orbit_tabulator(
 
     def between(first: float, last: float) -> _Tabulated:
         start = times.time_at(epoch, first) if first else epoch
-        trajectory = source.trajectory(start, last - first)
-        table = Ephemeris(trajectory, start, last - first, ephemeris.central_body).parameters.orbit
+        # An orbit that has no date of its own begins at the epoch, wherever the table begins.
+        lead = first if source.own_epoch() is None else 0.0
+        trajectory = source.trajectory(epoch if lead else start, max(lead, 0.0) + last - first)
+        other = Ephemeris(
+            lambda t: trajectory(t + lead), start, last - first, ephemeris.central_body
+        )
+        table = other.parameters.orbit
         return Parameters(knots=table.knots + first, coefficients=table.coefficients), (first, last)
 
-    return between
+    def around(first: float, last: float) -> _Tabulated:
+        for before, after in ((_REACH, _REACH), (0.0, _REACH), (_REACH, 0.0), (0.0, 1.0)):
+            with suppress(InputError):  # the source may be a file that ends nearby
+                return between(first - before, last + after)
+        return between(first - 1.0, last)
+
+    return between if math.isfinite(ephemeris.duration) else around
