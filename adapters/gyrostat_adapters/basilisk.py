@@ -7,7 +7,8 @@ from typing import Any
 import erfa
 import numpy as np
 
-from gyrostat.constants import AU, DAY, MU_EARTH
+from gyrostat.constants import AU, DAY
+from gyrostat.environment.central_body import EARTH
 from gyrostat.errors import InputError, missing_extra
 from gyrostat.hookspecs import Guidance, Law, Measured
 from gyrostat.inputs import times
@@ -38,8 +39,8 @@ def guidance_module(
 
     `epoch` is the date of Basilisk's time 0, and its frame N is taken as GCRF. With no `orbit`
     and `duration`, a law that needs one reads it from `transNavInMsg`. A law that steers by the
-    measured motion reads `attNavInMsg`, `rwSpeedsInMsg` and `rwParamsInMsg`, and believes in
-    `spacecraft` and `models`.
+    measured motion reads `attNavInMsg`, `rwSpeedsInMsg` and `rwParamsInMsg`, and takes
+    `spacecraft` and `models` as nominal.
     """
     module = _module_class()
     if isinstance(attitude, Run):
@@ -77,7 +78,8 @@ def _module_class() -> type:
         ) -> None:
             super().__init__()
             self.ModelTag = f"gyrostat-{name}"
-            self.attRefOutMsg = messaging.AttRefMsg()
+            # The C form, which alone can be made the author of a gateway message.
+            self.attRefOutMsg = messaging.AttRefMsg_C().init()
             self.transNavInMsg = messaging.NavTransMsgReader()
             self.attNavInMsg = messaging.NavAttMsgReader()
             self.rwSpeedsInMsg = messaging.RWSpeedMsgReader()
@@ -89,7 +91,8 @@ def _module_class() -> type:
 
         def UpdateState(self, nanoseconds: int) -> None:
             payload = messaging.AttRefMsgPayload(**self._reference.at(nanoseconds / 1e9, self))
-            self.attRefOutMsg.write(payload, nanoseconds, self.moduleID)
+            # The message's own `write` would take it off the gateway again.
+            messaging.AttRefMsg_C_write(payload, self.attRefOutMsg, self.moduleID, nanoseconds)
 
     return GuidanceModule
 
@@ -158,4 +161,4 @@ def _orbit(module: Any) -> Array:
             f"transNavInMsg puts the spacecraft {radius / 1e3:.3g} km from the origin, which must "
             "be the Earth's centre. Add this module to its task after the navigation module."
         )
-    return np.array([position, seen.v_BN_N, -MU_EARTH / radius**3 * position])
+    return np.array([position, seen.v_BN_N, -EARTH.mu / radius**3 * position])

@@ -61,6 +61,12 @@ def located(*key: str | int, file: str | PathLike[str] | None = None) -> Iterato
         raise
 
 
+def shown(value: object) -> str:
+    """Return a value as the user would have written it, cut to fit in a message."""
+    text = f'"{value}"' if isinstance(value, str) else str(value)
+    return text if len(text) <= 70 else text[:67] + "..."
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """Return a sentence with the known words near `word`, or with all of them if none is."""
     known = sorted(known)

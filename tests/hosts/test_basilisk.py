@@ -122,3 +122,16 @@ def test_a_law_that_reads_the_orbit_asks_for_the_epoch():
 
 def test_the_example_settles_on_nadir():
     assert runpy.run_path(str(ROOT / "examples" / "basilisk_guidance.py"))["angle"] < 1e-6
+
+
+def test_gateway_message_follows_the_law_at_every_step():
+    slew = {"start": [1, 0, 0, 0], "end": [0.8, 0, 0.6, 0], "slew_time": 40, "epoch": EPOCH}
+    alone, author = (basilisk.guidance_module("darboux-slew", **slew) for _ in range(2))
+    gateway = messaging.AttRefMsg_C().write(messaging.AttRefMsgPayload())
+    messaging.AttRefMsg_C_addAuthor(author.attRefOutMsg, gateway)
+    reader = messaging.AttRefMsgReader()
+    reader.subscribeTo(gateway)
+    direct, _ = fly([alone, author], 30)
+    assert 0.2 < direct.sigma_RN[-1][1] < 1 / 3
+    assert reader().sigma_RN == pytest.approx(direct.sigma_RN[-1])
+    assert reader.timeWritten() == 30 * SECOND

@@ -15,7 +15,7 @@ from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.units import SI, THREE, AngularRate, Seconds, UnitQuaternion
 from gyrostat.kernel.quaternion import multiply
 from gyrostat.kernel.types import Array, as_tuple
-from gyrostat.motion import Motion, as_quaternion
+from gyrostat.motion import Motion
 from gyrostat.planning.slews.planner import Planner, SlewingLaw, SlewTime
 from gyrostat.planning.slews.programme import Programme, join
 from gyrostat.registry import resolve
@@ -54,9 +54,7 @@ def _motion_or_law(schema: type[Start], given: Any) -> Start | Law:
     if isinstance(given, Motion):
         known = {key: getattr(given, key) for key in schema.model_fields}
         given = {key: value for key, value in known.items() if value is not None}
-    elif isinstance(given, Rotation):
-        given = {"quaternion": as_quaternion(given)}
-    elif isinstance(given, list | tuple | np.ndarray):
+    elif isinstance(given, Rotation | list | tuple | np.ndarray):
         given = {"quaternion": given}
     if isinstance(given, Mapping) and "name" not in (str(key).lower() for key in given):
         return schema(**{str(key): value for key, value in given.items()})

@@ -11,7 +11,7 @@ from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Guidance, Law
 from gyrostat.inputs.columns import Column, read_columns
 from gyrostat.inputs.options import File, option
-from gyrostat.inputs.units import SI, Duration, Seconds, UnitQuaternion
+from gyrostat.inputs.units import SI, Duration, Seconds, SecondsList, UnitQuaternion
 from gyrostat.kernel.types import Array
 from gyrostat.planning.slews.route import Route, knots_every
 
@@ -39,9 +39,7 @@ class SplineRoute(Law):
     rates: Annotated[File | Annotated[Array, _ROWS], WrapValidator(_file_or_rows)] = option(
         "In body axes: a CSV file with the columns t, wx, wy and wz, or a row for each of `times`."
     )
-    times: Annotated[Array, SI("s", ((-1,),))] | None = option(
-        "Since the epoch, when `rates` is not a file.", None
-    )
+    times: SecondsList | None = option("Since the epoch, when `rates` is not a file.", None)
     start_time: Seconds | None = option(
         "Moves the route in time, so that its first sample falls here. Default: not moved.", None
     )

@@ -1,12 +1,14 @@
 """Typed, documented options: one schema for Python, TOML, `gyrostat plugins` and the manual."""
 
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache, wraps
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
+import astropy.units as u
 import numpy as np
 from astropy.time import Time
 from pydantic import (
@@ -20,9 +22,10 @@ from pydantic import (
 from typing_extensions import Self
 
 from gyrostat.errors import InputError, did_you_mean, located
+from gyrostat.inputs import records
 from gyrostat.inputs.reading import FilePath, read_toml
-from gyrostat.inputs.times import as_text
-from gyrostat.inputs.units import SI, shown
+from gyrostat.inputs.times import as_exact_text, seconds_since
+from gyrostat.inputs.units import SI, SinceEpoch, shown
 
 _folder: ContextVar[Path] = ContextVar("folder", default=Path())
 
@@ -46,7 +49,11 @@ def relative_to(folder: Path) -> Iterator[None]:
 
 
 class Options(BaseModel):
-    """An immutable set of checked options, given by keyword. Values are held in SI."""
+    """An immutable set of checked options, given by keyword. Values are held in SI.
+
+    An option of the type `Seconds` may hold a date, since the epoch is not known until a run is
+    set up. `check` waits for that, and it and `prepare(context)` see only seconds.
+    """
 
     model_config = ConfigDict(
         frozen=True,
@@ -58,14 +65,22 @@ class Options(BaseModel):
     _given: dict[str, Any] = PrivateAttr(default_factory=dict)
     _base: Path = PrivateAttr(default_factory=Path)
 
+    def __init_subclass__(cls, **config: Any) -> None:
+        super().__init_subclass__(**config)
+        if "prepare" in vars(cls):
+            cls.prepare = _on_the_runs_clock(vars(cls)["prepare"])  # type: ignore[attr-defined]
+
     def __init__(self, /, **options: Any) -> None:
+        if records.MARKER in options and records.MARKER not in type(self).model_fields:
+            options = records.read_back(type(self), options)
         options = self._in_lower_case(options)
         try:
             super().__init__(**options)
         except ValidationError as error:
             raise _explain(type(self), error) from None
         self._given, self._base = options, _folder.get()
-        self.check()
+        if not self._dated_keys():
+            self.check()
 
     def check(self) -> None:
         """Raise InputError if the options, each valid alone, do not fit together."""
@@ -88,6 +103,21 @@ class Options(BaseModel):
             copy = type(self)(**(self._given | changes))
         copy.__pydantic_private__ = (self.__pydantic_private__ or {}) | {"_given": copy._given}
         return copy
+
+    def at_epoch(self, epoch: Time | None) -> Self:
+        """Return these options with each date in them as seconds since an epoch, and checked.
+
+        A plugin inside them is left as it is, until it is prepared in its turn.
+        """
+        changes = {}
+        for key in self._dated_keys():
+            with located(key):
+                changes[key] = _in_seconds(getattr(self, key), epoch)
+        return self.replace(**changes) if changes else self
+
+    def _dated_keys(self) -> list[str]:
+        keys = _keys_that_take_dates(type(self))
+        return [key for key in keys if _holds_date(getattr(self, key))]
 
     def as_dict(self) -> dict[str, Any]:
         """Return every option in SI, in types that JSON can hold."""
@@ -118,14 +148,59 @@ class Options(BaseModel):
         return folded
 
 
+def _on_the_runs_clock(prepare: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(prepare)
+    def with_seconds(self: Options, context: Any, *more: Any, **named: Any) -> Any:
+        timed = self.at_epoch(context.epoch) if self._dated_keys() else self
+        return prepare(timed, context, *more, **named)
+
+    return with_seconds
+
+
+@cache
+def _keys_that_take_dates(schema: type[Options], inside: tuple[type, ...] = ()) -> list[str]:
+    def takes_dates(part: Any) -> bool:
+        if _is_table(part) and not hasattr(part, "prepare") and part not in inside:
+            return bool(_keys_that_take_dates(part, (*inside, part)))
+        return isinstance(part, SinceEpoch)
+
+    fields = schema.model_fields.items()
+    return [key for key, f in fields if any(map(takes_dates, parts_of(f.rebuild_annotation())))]
+
+
+def _holds_date(value: Any) -> bool:
+    if isinstance(value, Options):
+        return not hasattr(value, "prepare") and bool(value._dated_keys())
+    if isinstance(value, list | tuple):
+        return any(map(_holds_date, value))
+    return isinstance(value, Time)
+
+
+def _in_seconds(value: Any, epoch: Time | None) -> Any:
+    if not _holds_date(value):
+        return value
+    if isinstance(value, Options):
+        return value.at_epoch(epoch)
+    if isinstance(value, Time):
+        # A Julian date's own rounding would put a whole second just off a control tick.
+        return seconds_since(epoch, value).round(9)
+    items = []
+    for index, item in enumerate(value):
+        with located(index):
+            items.append(_in_seconds(item, epoch))
+    return items
+
+
 def plain(value: Any) -> Any:
     """Return a value in types that JSON can hold."""
     if isinstance(value, Options):
         return value.as_dict()
+    if isinstance(value, u.Quantity):
+        return f"{float(value.value)!r} {value.unit}" if value.isscalar else plain(list(value))
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, Time):
-        return as_text(value)
+        return as_exact_text(value)
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -211,6 +286,7 @@ def _kind(annotation: Any) -> str:
         for marker in arguments[1:]:
             if isinstance(marker, SI):
                 unit = "with a unit of angle" if marker.unit == "rad" else marker.unit
+                unit += ", or by date" if isinstance(marker, SinceEpoch) else ""
                 return f"{marker.form}, {unit}" if unit else marker.form
         return _kind(arguments[0])
     if origin in (Union, types.UnionType):

@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,18 +17,13 @@ from astropy.utils import iers
 from pydantic import PlainValidator
 
 from gyrostat.constants import DAY
-from gyrostat.errors import InputError
-from gyrostat.inputs.units import shown
+from gyrostat.errors import InputError, shown
+from gyrostat.inputs.dates import is_date, julian_date
+from gyrostat.inputs.unit_names import number_in
 from gyrostat.kernel.types import Array
 
 JulianDate = tuple[Any, Any]
 
-_DATE = re.compile(
-    r"(?P<year>\d{4})[-/](?:(?P<month>\d\d?)[-/](?P<day>\d\d?)|(?P<ordinal>\d{3}))"
-    r"(?:[T ]\s*(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d*)?))?)?"
-    r"\s*(?:Z|UTC|(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
-    re.IGNORECASE,
-)
 _YEARS = range(1960, 2100)  # UTC begins in 1960, and the Sun's series is fitted up to 2100
 
 
@@ -55,42 +49,40 @@ def load_leap_seconds() -> None:
 
 def as_epoch(value: Any) -> Time:
     """Return a date as one astropy Time in UTC. Text and naive datetimes are taken as UTC."""
-    if isinstance(value, datetime.date):
-        value = value.isoformat()
     with offline():
-        epoch = value.utc.copy() if isinstance(value, Time) else _parse(value)
-        if not epoch.isscalar:
-            raise InputError("is several dates. Give one.")
+        epoch = _in_utc(*julian_date(value))
         if int(epoch.jyear) not in _YEARS:
             raise InputError(f"= {shown(value)} is outside the years {_YEARS[0]} to {_YEARS[-1]}.")
-        epoch.format, epoch.precision = "isot", 6
     return epoch
 
 
-def _parse(value: Any) -> Time:
-    match = _DATE.fullmatch(value.strip()) if isinstance(value, str) else None
-    try:
-        if match is None:
-            raise ValueError
-        part = {key: text or "0" for key, text in match.groupdict().items()}
-        year, clock = int(part["year"]), (int(part["hour"]), int(part["minute"]))
-        if match["ordinal"]:
-            date = datetime.datetime(year, 1, 1, *clock)
-            date += datetime.timedelta(days=int(part["ordinal"]) - 1)
-        else:
-            date = datetime.datetime(year, int(part["month"]), int(part["day"]), *clock)
-        offset = datetime.timedelta(hours=int(part["hours"]), minutes=int(part["minutes"]))
-        if date.year != year or offset > datetime.timedelta(hours=14):
-            raise ValueError
-        date += offset if match["sign"] == "-" else -offset
-        with warnings.catch_warnings():
-            warnings.filterwarnings("error", ".*(end of day|both of next two).*")
-            second = float(part["second"].replace(",", "."))
-            return Time(*erfa.dtf2d("UTC", *date.timetuple()[:5], second), format="jd", scale="utc")
-    except (ValueError, OverflowError, erfa.ErfaWarning):
-        raise InputError(
-            f'= {shown(value)} is not a date. Write it year first, as "2026-06-01T12:00:00".'
-        ) from None
+def as_dates(value: Any) -> Time | None:
+    """Return one date or many, of any kinds, as a Time. Return None if they are not all dates."""
+    if isinstance(value, Time):
+        return value
+    if is_date(value):
+        return as_epoch(value)
+    items = _items(value)
+    if items is None or not items.size or not all(map(is_date, items.flat)):
+        return None
+    with offline():
+        dates = np.array([julian_date(item) for item in items.flat])
+        return _in_utc(*dates.T).reshape(items.shape)
+
+
+def _in_utc(day: Any, fraction: Any) -> Time:
+    time = Time(day, fraction, format="jd", scale="utc", precision=6)
+    time.format = "isot"
+    return time
+
+
+def _items(value: Any) -> np.ndarray | None:
+    """Return the items of a list or array, or None for one value or an array of numbers."""
+    if isinstance(value, list | tuple):
+        # numpy would look inside each Time and quantity.
+        return np.fromiter(value, dtype=object, count=len(value))
+    items = np.asarray(value) if hasattr(value, "__array__") else None
+    return items if items is not None and items.ndim and items.dtype.kind in "OUMm" else None
 
 
 Epoch = Annotated[Time, PlainValidator(as_epoch)]
@@ -123,19 +115,50 @@ def as_text(time: Time) -> str:
         return str(time.isot)
 
 
+def as_exact_text(time: Time) -> Any:
+    """Return one date or a list of them in ISO 8601, to the nanosecond where that shows."""
+    with offline():
+        texts = Time(time.utc, precision=9).isot
+    exact = [str(text).removesuffix("000") for text in np.ravel(texts)]
+    return exact[0] if time.isscalar else exact
+
+
 def seconds_since(epoch: Time | None, when: Any) -> Array:
-    """Return seconds since `epoch` from Times, quantities of time, or seconds."""
+    """Return seconds since `epoch` from one or many dates, spans of time, or seconds."""
     if isinstance(when, TimeDelta):
         return np.asarray(when.sec, dtype=float)
-    if isinstance(when, Time):
+    if (dates := as_dates(when)) is not None:
         if epoch is None:
-            raise InputError("There is no epoch to count this date from. Give seconds instead.")
-        (day, fraction), (first_day, first_fraction) = tai(when), tai(epoch)
+            raise InputError(
+                "There is no epoch to count this date from. Give one, or seconds instead."
+            )
+        (day, fraction), (first_day, first_fraction) = tai(dates), tai(epoch)
         return np.asarray((day - first_day) * DAY + (fraction - first_fraction) * DAY)
     try:
-        return np.asarray(u.Quantity(when, u.s, dtype=float).value)
+        return _as_seconds(epoch, when)
+    except InputError:
+        raise
     except (TypeError, ValueError):
-        raise InputError(f"{shown(when)} is not a time. Give seconds or an astropy Time.") from None
+        raise InputError(
+            f'{shown(when)} is not a time. Give seconds, a span such as "10 min", or a date.'
+        ) from None
+
+
+def _as_seconds(epoch: Time | None, when: Any) -> Array:
+    if isinstance(when, str):
+        return np.asarray(number_in(when, "s")[0])
+    if isinstance(when, datetime.timedelta | np.timedelta64):
+        return np.asarray(when / np.timedelta64(1, "s"), dtype=float)
+    items = _items(when)
+    if items is not None and not all(isinstance(item, float | int) for item in items.flat):
+        seconds = np.array([seconds_since(epoch, item) for item in items.flat])
+        return seconds.reshape(items.shape + seconds.shape[1:])
+    return np.asarray(u.Quantity(when, u.s, dtype=float).value)
+
+
+def later(when: Any, seconds: Any) -> Any:
+    """Return the time that is some seconds after a date, or after seconds since an epoch."""
+    return time_at(when, seconds) if isinstance(when, Time) else when + seconds
 
 
 def within(t: Array, start: float, end: float, what: str) -> Array:

@@ -1,7 +1,6 @@
 """Option types that carry a unit. Each takes quantities, strings or SI numbers and holds SI."""
 
 import math
-import re
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Annotated, Any
@@ -10,48 +9,45 @@ import astropy.units as u
 import numpy as np
 from astropy.time import TimeDelta
 from pydantic_core import core_schema
+from scipy.spatial.transform import Rotation
 
-from gyrostat.errors import InputError
-from gyrostat.inputs import limits
-from gyrostat.inputs.unit_names import conversion_factor
+from gyrostat.errors import InputError, shown
+from gyrostat.inputs import limits, times
+from gyrostat.inputs.unit_names import conversion_factor, number_in
 from gyrostat.kernel.types import Array
 
-_NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.S)
+
+class InSI:
+    """Marks a number that is known to be in SI even if it is an angle, as a record's are."""
 
 
-def shown(value: object) -> str:
-    """Return a value as the user would have written it, cut to fit in a message."""
-    text = f'"{value}"' if isinstance(value, str) else str(value)
-    return text if len(text) <= 70 else text[:67] + "..."
-
-
-def _trimmed(text: str) -> str:
-    return text.strip().replace("\N{MINUS SIGN}", "-")
+def _number_in(value: Any, unit: str) -> tuple[float, bool]:
+    """Return a value in `unit` and whether its own unit is known, with `number_in`'s errors."""
+    if isinstance(value, timedelta | TimeDelta):
+        value = TimeDelta(value).to(u.s)
+    if isinstance(value, u.Quantity) and value.isscalar:
+        return float(value.value) * conversion_factor(value.unit, unit), True
+    if isinstance(value, str):
+        return number_in(value, unit)
+    if isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
+        too_large = isinstance(value, int) and abs(value) > 1e308
+        return math.nan if too_large else float(value), isinstance(value, InSI)
+    raise TypeError
 
 
 def to_si(value: Any, unit: str) -> float:
     """Return one number, string or quantity in the SI unit `unit` ("" for a pure number)."""
-    if isinstance(value, timedelta | TimeDelta):
-        value = TimeDelta(value).to(u.s)
-    if isinstance(value, u.Quantity) and value.isscalar:
-        number, given = float(value.value), value.unit
-    elif isinstance(value, str) and (match := _NUMBER_AND_UNIT.fullmatch(_trimmed(value))):
-        number, given = float(match[1]), match[2] or None
-    elif isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
-        too_large = isinstance(value, int) and abs(value) > 1e308
-        number, given = math.nan if too_large else float(value), None
-    else:
+    try:
+        number, has_unit = _number_in(value, unit)
+    except TypeError:
         example = f' or a quantity such as "1 {unit}"' if unit else ""
-        raise InputError(f"= {shown(value)} is not a number{example}.")
-    if given is None and unit == "rad":
+        raise InputError(f"= {shown(value)} is not a number{example}.") from None
+    except ValueError as problem:
+        raise InputError(f"= {shown(value)} {problem}") from None
+    if unit == "rad" and not has_unit:
         raise InputError(
             f'= {shown(value)} has no unit. Write "{number:g} deg" or "{number:g} rad".'
         )
-    if given is not None:
-        try:
-            number *= conversion_factor(given, unit)
-        except ValueError as problem:
-            raise InputError(f"= {shown(value)} {problem}") from None
     if not math.isfinite(number):
         raise InputError(f"= {shown(value)} is not a finite number.")
     if abs(number) > limits.MAX_MAGNITUDE:
@@ -112,8 +108,10 @@ class SI:
             largest = np.abs(array).max(axis=-1, keepdims=True)
             if not largest.all():
                 raise InputError(f"= {shown(value)} has no length, so it points nowhere.")
-            array = array / largest
-            array /= np.linalg.norm(array, axis=-1, keepdims=True)
+            # What is of unit length already keeps its bits, so that a record flies the same.
+            if np.abs(np.linalg.norm(array, axis=-1) - 1).max() > 1e-15:
+                array = array / largest
+                array /= np.linalg.norm(array, axis=-1, keepdims=True)
         if array.ndim == 0:
             return float(array)
         array.flags.writeable = False
@@ -137,20 +135,48 @@ def _in_words(shape: tuple[int, ...]) -> str:
     return " rows of ".join(counts) + " numbers" if shape else "a number"
 
 
+class _Turn(SI):
+    """A quaternion or a rotation vector, either of which may be given as scipy's Rotation."""
+
+    def convert(self, value: Any) -> Any:
+        if isinstance(value, Rotation):
+            parts = value.as_rotvec() * u.rad if self.unit else np.roll(value.as_quat(), 1, axis=-1)
+            if parts.size != parts.shape[-1]:
+                raise InputError(f"is {len(value)} rotations. Give one.")
+            value = parts.ravel()
+        return super().convert(value)
+
+
+class SinceEpoch(SI):
+    """Marks seconds since the epoch. A date is held as a Time until `Options.at_epoch`."""
+
+    def convert(self, value: Any) -> Any:
+        dates = times.as_dates(value)
+        if dates is None:
+            if _is_sequence(value) and any(times.as_dates(item) is not None for item in value):
+                raise InputError("is partly dates. Give all of them as dates, or none.")
+            return super().convert(value)
+        if not any(_fits(dates.shape, shape) for shape in self.shapes):
+            raise InputError(f"= {shown(value)} has the wrong shape. Give {self.form}.")
+        return times.as_epoch(dates) if dates.isscalar else dates
+
+
 THREE = ((3,),)
+QUATERNION = _Turn("", ((4,),), normalise=True)
 
 Number = Annotated[float, SI()]
 Angle = Annotated[float, SI("rad")]
 Length = Annotated[float, SI("m", positive=True)]
 Duration = Annotated[float, SI("s", positive=True)]
-Seconds = Annotated[float, SI("s")]
+Seconds = Annotated[float, SinceEpoch("s")]
+SecondsList = Annotated[Array, SinceEpoch("s", ((-1,),))]
 Mass = Annotated[float, SI("kg", positive=True)]
 RateLimit = Annotated[float, SI("rad/s", positive=True)]
 Position = Annotated[Array, SI("m", THREE)]
 Velocity = Annotated[Array, SI("m/s", THREE)]
 Direction = Annotated[Array, SI("", THREE, normalise=True)]
 Directions = Annotated[Array, SI("", ((-1, 3),), normalise=True)]
-UnitQuaternion = Annotated[Array, SI("", ((4,),), normalise=True)]
-RotationVector = Annotated[Array, SI("rad", THREE)]
+UnitQuaternion = Annotated[Array, QUATERNION]
+RotationVector = Annotated[Array, _Turn("rad", THREE)]
 AngularRate = Annotated[Array, SI("rad/s", THREE)]
 Momentum = Annotated[Array, SI("N m s", THREE)]

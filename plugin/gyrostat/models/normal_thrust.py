@@ -4,6 +4,8 @@ from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
+from astropy.time import Time
+from typing_extensions import Self
 
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Model
@@ -57,6 +59,9 @@ class NormalThrust(Model):
                     f"{before.end:g} s. Give the arcs in order, with no overlap.",
                     key=("arcs", index, "start"),
                 )
+
+    def at_epoch(self, epoch: Time | None) -> Self:
+        return super().at_epoch(epoch if self.epoch is None else self.epoch)
 
     def prepare(self, context: Context) -> Loads:
         mass, shift = context.need_spacecraft().mass, 0.0

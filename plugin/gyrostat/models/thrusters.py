@@ -7,7 +7,7 @@ import numpy as np
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Finding, Loads, Model, Review
 from gyrostat.inputs.options import Options, option
-from gyrostat.inputs.times import in_words
+from gyrostat.inputs.times import in_words, later
 from gyrostat.inputs.units import SI, Directions, Duration, Seconds
 from gyrostat.kernel import Parameters, State, Vector, kernel, row
 from gyrostat.kernel.types import Array
@@ -28,7 +28,7 @@ class Pulse(Options):
 
     @property
     def end(self) -> float:
-        return self.start + self.duration
+        return later(self.start, self.duration)
 
 
 @kernel

@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from gyrostat.errors import InputError, located
 from gyrostat.inputs.units import shown, to_si_array
 from gyrostat.kernel.types import Array
+from gyrostat.motion import as_quaternion
 
 _EQUATORIAL = 1e-12  # sin(I/2) or cos(I/2) below which the node is rounding
 
@@ -78,7 +80,7 @@ def numbers(key: str, value: Any, unit: str = "") -> Array:
 
 def unit_quaternions(value: Any) -> Array:
     """Return an argument as quaternions of unit length."""
-    q = numbers("quaternion", value)
+    q = as_quaternion(value) if isinstance(value, Rotation) else numbers("quaternion", value)
     if q.shape[-1:] != (4,) or not q.any(axis=-1).all():
         raise InputError(
             f"= {shown(value)} is not a quaternion. Give four numbers, scalar first, not all 0.",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.constants import EARTH_RADIUS, MU_EARTH
+from gyrostat.environment.central_body import EARTH
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import OrbitSource
 from gyrostat.kernel.kepler import periapsis_radius
@@ -40,10 +40,10 @@ class Ellipse:
     def of(cls, source: OrbitSource, epoch: Time) -> "Ellipse":
         state = np.asarray(source.trajectory(epoch, 1e-3)(np.zeros(1)), dtype=float)[0]
         position, velocity = state[:3], state[3:]
-        if not periapsis_radius(as_tuple(position), as_tuple(velocity)) >= EARTH_RADIUS:
+        if not periapsis_radius(as_tuple(position), as_tuple(velocity)) >= EARTH.radius:
             raise InputError("The orbit passes inside the Earth. Check its units.")
         momentum = np.cross(position, velocity)
-        laplace = np.cross(velocity, momentum) / MU_EARTH - position / np.linalg.norm(position)
+        laplace = np.cross(velocity, momentum) / EARTH.mu - position / np.linalg.norm(position)
         e = float(np.linalg.norm(laplace))
         if not e <= MAX_ECCENTRICITY + _CIRCULAR:
             raise InputError(
@@ -59,7 +59,7 @@ class Ellipse:
             Elements(*map(np.asarray, angles)),
             rotate_back(q, as_tuple(position)),
             rotate_back(q, as_tuple(velocity)),
-            float(momentum @ momentum) / MU_EARTH / (1 - e * e),
+            float(momentum @ momentum) / EARTH.mu / (1 - e * e),
             e if e > _CIRCULAR else 0.0,
         )
 
@@ -69,7 +69,7 @@ class Ellipse:
 
     @property
     def mean_motion(self) -> float:
-        return math.sqrt(MU_EARTH / self.semi_major_axis**3)
+        return math.sqrt(EARTH.mu / self.semi_major_axis**3)
 
     @property
     def anomaly(self) -> float:
@@ -79,7 +79,7 @@ class Ellipse:
 
     def strength(self, acceleration: Any) -> Any:
         """Return an acceleration as the kernels take it."""
-        gravity = MU_EARTH / self.semi_major_axis**2
+        gravity = EARTH.mu / self.semi_major_axis**2
         return acceleration / (gravity * math.sqrt(1 - self.eccentricity**2))
 
     def seconds_at(self, anomaly: Any) -> Any:

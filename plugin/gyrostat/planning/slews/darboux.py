@@ -173,8 +173,8 @@ def _load(
     if (which - WHEELS) % 2 == 0:
         torque = add(apply(envelope.inertia, acceleration), cross(rate, total))
         return abs(dot(row(envelope.per_torque, wheel), torque))
-    held = subtract(total, apply(envelope.inertia, rate))
-    return abs(dot(row(envelope.per_momentum, wheel), held))
+    wheel_momentum = subtract(total, apply(envelope.inertia, rate))
+    return abs(dot(row(envelope.per_momentum, wheel), wheel_momentum))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Fitting slews inside limits: choosing the shelf, and finding the shortest time."""
+"""Fitting slews inside limits: choosing the coast phase, and finding the shortest time."""
 
 import math
 from collections.abc import Callable
@@ -23,7 +23,7 @@ SHORTEST_SLEW, LONGEST_SLEW = 1e-3, 1e6  # s
 _TIGHTEST = 100.0  # the paper's q at which each ramp has shrunk to 1% of the slew
 _MOST_WINDING = 1e4  # rad; past this the ends would be lost to rounding
 _FULL = 1 + 1e-13  # an end that is exactly at a limit is within it
-_SHELVES_TRIED = 9
+_COASTS_TRIED = 9
 
 EndsAfter = Callable[[float], Ends | None]
 """Returns what a slew of a given duration would have to join, or None if it is ruled out."""
@@ -87,8 +87,8 @@ class Planner:
 
     def begin(self, motion: Motion, wheel_momentum: Array | None = None) -> None:
         """Fix the total momentum from one state. The wheels hold what they start with."""
-        held = self._context.wheel_momentum if wheel_momentum is None else wheel_momentum
-        body = self._inertia @ motion.rate + (0 if held is None else held)
+        wheels = self._context.wheel_momentum if wheel_momentum is None else wheel_momentum
+        body = self._inertia @ motion.rate + (0 if wheels is None else wheels)
         self._envelope.momentum_gcrf = as_tuple(motion.attitude.apply(body))
 
     def exceeded(self, motion: Motion) -> str | None:
@@ -102,7 +102,7 @@ class Planner:
         return f"needs {_rounded(peaks[which] * limit, math.ceil):g} {unit}, past {words}"
 
     def attempt(self, ends: Ends) -> Attempt:
-        """Return the slew with the highest shelf, and so the gentlest ramps, that fits."""
+        """Return the slew with the fastest coast, and so the gentlest ramps, that fits."""
         rotations = Rotations(ends)
         if not rotations.winding <= _MOST_WINDING:
             return Attempt(None, math.inf, f"{_MOST_WINDING:g} rad of winding")
@@ -116,9 +116,9 @@ class Planner:
                 least = brentq(lambda q: mean_over_peak(q) - needed, 0, _TIGHTEST, xtol=1e-15)
         if not self._bounded:
             return Attempt(Slew(rotations, least), 0.0, "")
-        return self._lower_shelf(rotations, least)
+        return self._slower_coast(rotations, least)
 
-    def _lower_shelf(self, rotations: Rotations, least: float) -> Attempt:
+    def _slower_coast(self, rotations: Rotations, least: float) -> Attempt:
         tried: dict[float, Array] = {}
 
         def squeeze(x: float) -> float:
@@ -131,9 +131,9 @@ class Planner:
         def lightest() -> float:
             return min(tried, key=lambda x: tried[x].max())
 
-        # The lowest shelf is not the best: its turn is at full rate while the ends' rates last.
-        step = 1 / (_SHELVES_TRIED - 1)
-        if not any(load(index * step) <= _FULL for index in range(_SHELVES_TRIED)):
+        # The slowest coast is not the best: its turn is at full rate while the ends' rates last.
+        step = 1 / (_COASTS_TRIED - 1)
+        if not any(load(index * step) <= _FULL for index in range(_COASTS_TRIED)):
             x = lightest()
             if tried[x].max() < 1.5:
                 bounds = max(x - step, 0), min(x + step, 1)
@@ -184,7 +184,7 @@ class Planner:
         }
 
     def _binding(self, peaks: Array) -> str:
-        """Name the limits that are in the way. A shelf trades one against another, so often two."""
+        """Name the limits that are in the way. A coast trades one against another, so often two."""
         near = np.flatnonzero(peaks > max(0.9 * peaks.max(), 1))
         return " and ".join(dict.fromkeys(self._limit(int(which))[2] for which in near))
 

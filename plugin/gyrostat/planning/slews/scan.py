@@ -9,12 +9,12 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import make_interp_spline
 from scipy.spatial.transform import Rotation
 
-from gyrostat.constants import EARTH_FLATTENING, EARTH_RADIUS
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.environment.frames import rotation_to_gcrf, states_to_gcrf
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Guidance
 from gyrostat.inputs.options import Options, option
+from gyrostat.inputs.times import later
 from gyrostat.inputs.units import SI, Angle, Duration, RateLimit, Seconds
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion, angle_between, as_quaternion, as_rotation
@@ -61,7 +61,7 @@ class Strip(Options):
 
     @property
     def end(self) -> float:
-        return self.start + self.duration
+        return later(self.start, self.duration)
 
 
 class Scan(Guidance):
@@ -70,9 +70,10 @@ class Scan(Guidance):
     def __init__(self, strip: Strip, ephemeris: Ephemeris, name: str) -> None:
         self.strip, self.span = strip, (strip.start, strip.end)
         self._ephemeris, self._name = ephemeris, name
-        polar = EARTH_RADIUS * (1 - EARTH_FLATTENING)
+        body = ephemeris.central_body
+        radii = np.array([body.radius, body.radius, body.polar_radius])
         # The ground is the surface on which this, times the squares of x, y and z, is constant.
-        self._form = (np.array([EARTH_RADIUS, EARTH_RADIUS, polar]) + strip.height) ** -2.0
+        self._form = (radii + strip.height) ** -2.0
         self._track = self._trace()
         steps = int(np.clip(2 * strip.duration, _FEWEST_STEPS, _FIRST_MOST_STEPS))
         for doubling in range(_DOUBLINGS):

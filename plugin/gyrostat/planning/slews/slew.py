@@ -20,7 +20,7 @@ from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.motion import Motion
 from gyrostat.planning.slews import darboux
 
-MU = math.sqrt(2) - 1  # the first leg's share of a turn with no shelf, which leaves jerk continuous
+MU = math.sqrt(2) - 1  # the first leg's share of a turn with no coast, which leaves jerk continuous
 
 # The angle, in powers of the share of the time, for a unit of what each rotation is for.
 _LOSE_ACCELERATION = (0, 0, 1 / 2, -1, 3 / 4, -1 / 5)  # (6)
@@ -86,7 +86,7 @@ def leg_shares(squeeze: float) -> tuple[float, float]:
 
 
 def mean_over_peak(squeeze: float) -> float:
-    """Return the turn's mean rate as a share of its peak; (4 + μ) / 10 with no shelf."""
+    """Return the turn's mean rate as a share of its peak; (4 + μ) / 10 with no coast."""
     up, down = leg_shares(squeeze)
     return 1 - up / 2 - 3 * down / 5
 
@@ -94,8 +94,8 @@ def mean_over_peak(squeeze: float) -> float:
 class Slew(Guidance):
     """One slew, lasting `duration` from `start`.
 
-    Its third rotation turns through the angle `turn`. That speeds up for `speed_up_time`, holds
-    `turn_rate` for `shelf_time`, and slows down for `slow_down_time`.
+    Its third rotation turns through the angle `turn`. That speeds up for `speed_up_time`, coasts
+    at `turn_rate` for `shelf_time`, and slows down for `slow_down_time`.
     """
 
     def __init__(self, rotations: Rotations, squeeze: float = 0.0) -> None:
@@ -104,17 +104,17 @@ class Slew(Guidance):
         self.turn, self._winding = rotations.turn, rotations.winding
         self.turn_rate = self.turn / (self.duration * mean_over_peak(squeeze))
         up, down = (self.duration * share for share in leg_shares(squeeze))
-        shelf = max(self.duration - up - down, 0.0) if squeeze else 0.0
-        self.speed_up_time, self.shelf_time, self.slow_down_time = up, shelf, down
+        coast = max(self.duration - up - down, 0.0) if squeeze else 0.0
+        self.speed_up_time, self.shelf_time, self.slow_down_time = up, coast, down
 
         sizes, origins, lengths = rotations.sizes.copy(), np.zeros(8), np.full(8, self.duration)
-        origins[_TURN], lengths[_TURN] = (0, up, up + shelf), (up, 1, down)
+        origins[_TURN], lengths[_TURN] = (0, up, up + coast), (up, 1, down)
         sizes[_TURN] = self.turn_rate * lengths[_TURN]
         terms = sizes[:, None] * _SHAPES
-        terms[_TURN, 0] = 0, self.turn_rate * up / 2, self.turn_rate * (up / 2 + shelf)
+        terms[_TURN, 0] = 0, self.turn_rate * up / 2, self.turn_rate * (up / 2 + coast)
         self._parameters = Parameters(
             quaternion=as_tuple(rotations.ends.first.quaternion),
-            edges=(0, up, up + shelf, self.duration),
+            edges=(0, up, up + coast, self.duration),
             axes=rotations.axes,
             terms=terms,
             origins=origins,

@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, StrictInt
 
 from gyrostat.errors import InfeasibleError, InputError, located
 from gyrostat.inputs.options import Options, option
-from gyrostat.inputs.units import SI, Duration, Mass, Momentum
+from gyrostat.inputs.times import later
+from gyrostat.inputs.units import SI, Duration, Mass, Momentum, SinceEpoch
 from gyrostat.kernel.types import Array
 from gyrostat.models.thrusters import Pulse
 from gyrostat.planning.thrusters.layout import GROUPS, Group, Layout
@@ -98,12 +99,12 @@ class Burn:
         from inside. Then it gives the same time or Δv, shared so as to end 1% inside them.
         """
         with located("start"):
-            edges = SI("s").convert(start) + self.history()[0]
+            edges = later(SinceEpoch("s").convert(start), self.history()[0])
         return [
             Pulse(thruster=self.thrusters[row], start=begin, duration=duration)
             for row, begin, duration in zip(
                 self._train.thrusters,
-                edges[:-1].tolist(),
+                edges[:-1],
                 self._train.durations.tolist(),
                 strict=True,
             )

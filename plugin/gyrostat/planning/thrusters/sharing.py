@@ -48,12 +48,12 @@ class Sharing:
     def least_excess(self) -> tuple[float, list[int]]:
         """Return the least factor on the limit that makes it feasible, and the axes that bind."""
         kicks = (self.torques * self.total / self.limit).T
-        held = self.momentum / self.limit
-        size = max(np.abs(kicks).max(), np.abs(held).max())
+        stored = self.momentum / self.limit
+        size = max(np.abs(kicks).max(), np.abs(stored).max())
         result = _linprog(
             np.append(np.zeros(len(self.weights)), 1),
             A_ub=np.column_stack([np.vstack([kicks, -kicks]) / size, -np.ones(6)]),
-            b_ub=np.r_[-held, held] / size,
+            b_ub=np.r_[-stored, stored] / size,
             A_eq=[np.append(self.weights, 0)],
             b_eq=[1],
         )
@@ -66,12 +66,12 @@ class Sharing:
         """Return the least and greatest `total` that are feasible, if any is."""
         rates = (self.torques / self.limit).T
         size = np.abs(rates).max() or 1.0
-        held = self.momentum / self.limit
+        stored = self.momentum / self.limit
         ends = [
             _linprog(
                 sign * self.weights,
                 A_ub=np.vstack([rates, -rates]) / size,
-                b_ub=np.r_[1 - held, 1 + held],
+                b_ub=np.r_[1 - stored, 1 + stored],
             )
             for sign in (1, -1)
         ]
