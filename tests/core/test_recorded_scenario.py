@@ -57,9 +57,7 @@ def test_scenario_built_in_python_flies_the_same():
     record = through_json(scenario)
     assert record["dispersions"] == {"orbit.raan": {"sigma": "2.0 deg"}}
     again = Scenario(**record).run()
-    assert again.quaternion == pytest.approx(
-        scenario.run().quaternion, abs=1e-12
-    )
+    assert again.quaternion == pytest.approx(scenario.run().quaternion, abs=1e-12)
 
 
 def test_bare_angles_are_refused_outside_the_record():

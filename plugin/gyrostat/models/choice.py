@@ -14,7 +14,9 @@ from gyrostat.spacecraft import Spacecraft
 
 def default_models(spacecraft: Spacecraft) -> tuple[Model, ...]:
     """Return the models that act when none are named."""
-    names = ["gravity-gradient", "srp"] if spacecraft.facets else ["gravity-gradient"]
+    names = (
+        ["gravity-gradient", "srp"] if spacecraft.geometry.has_surfaces else ["gravity-gradient"]
+    )
     return tuple(resolve(Model, name) for name in names)
 
 
