@@ -6,6 +6,7 @@ import numpy as np
 from astropy.time import Time
 
 from gyrostat.environment.ephemeris import Ephemeris
+from gyrostat.environment.shadow import Shadow
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Model, Plugin
 from gyrostat.inputs.options import Options
@@ -49,7 +50,10 @@ def checked_spacecraft(spacecraft: object) -> Spacecraft:
 
 
 class Force:
-    """One model's force. `breaks` divide time into pieces, numbered from 0."""
+    """One model's force. `breaks` divide time into pieces, numbered from 0.
+
+    It may also have a kink at each edge of `shadow`: the prepared model's own, if it has one.
+    """
 
     def __init__(
         self, model: Model, spacecraft: Spacecraft, epoch: Time, ephemeris: Ephemeris | None
@@ -60,6 +64,7 @@ class Force:
             loads = model.prepare(context)
         self.epoch, self.breaks = epoch, np.unique(loads.breaks())
         self._edges = [-np.inf, *self.breaks.tolist(), np.inf]
+        self.shadow: Shadow = getattr(loads, "shadow", Shadow(context.central_body.radius))
         self._pointwise = Pointwise(loads)
 
     def piece_after(self, t: float, forwards: bool) -> int:

@@ -17,7 +17,7 @@ class Leg:
 
     def __init__(self, state: Array, k: float, rtol: float, events: Sequence[Function]) -> None:
         self._t, self._state, self._k = 0.0, state, k
-        self._rtol, self._events = rtol, list(events)
+        self._rtol, self._events = rtol, [_Counted(event) for event in events]
         self._step: float | None = None
         self.steps: list[Any] = []  # each step's dense output, in the order taken
         self.stopped = False
@@ -73,6 +73,24 @@ class Leg:
         self.steps += result.sol.interpolants[:count]
         self._t, self._state = float(result.t[count]), result.y[:, count]
         self._step = float(np.abs(np.diff(result.t)).max()) or None
+        for event, found in zip(self._events[::-1], (result.t_events or [])[::-1], strict=False):
+            event.count(int(np.count_nonzero(np.abs(found) <= abs(self._t))))
+
+
+class _Counted:
+    """A script's event. One that ends at its nth occurrence keeps its count across restarts."""
+
+    def __init__(self, event: Function) -> None:
+        self._event = event
+        self.terminal = getattr(event, "terminal", False)
+        self.direction = getattr(event, "direction", 0)
+
+    def __call__(self, t: float, state: Array, k: float) -> float:
+        return self._event(t, state, k)
+
+    def count(self, occurrences: int) -> None:
+        if self.terminal:
+            self.terminal = max(self.terminal - occurrences, 1)
 
 
 class _Crossing:

@@ -3,19 +3,24 @@
 import sys
 from importlib import import_module
 from importlib.util import find_spec
+from types import ModuleType
 from typing import Any
 
+import astropy
 import astropy.units as u
 import erfa
 import numpy as np
 from astropy.time import Time
 
+from gyrostat.environment.central_body import EARTH
 from gyrostat.errors import GyrostatError, InputError, did_you_mean, missing_extra
 from gyrostat.kernel.types import Array
 from gyrostat_adapters.astropy import as_cartesian, rows_of
 from gyrostat_adapters.hosts import HostOrbit, States, is_a, package_of
 
 FORKS = ("poliastro", "hapsira", "boinor")
+# What each fork needs beside it, and pip does not always choose.
+_NEEDS = {"poliastro": ' "astropy<6" "numpy<2"', "hapsira": ' "astropy<7" "numpy<2"'}
 
 
 class PoliastroOrbit(HostOrbit):
@@ -38,7 +43,30 @@ class PoliastroOrbit(HostOrbit):
             raise InputError(
                 f"This orbit is about {given.attractor.name}, and gyrostat flies about the Earth."
             )
-        return States.at(dates, rows.reshape(-1, 3) @ to_gcrf(given.plane).T)
+        states = States.at(dates, rows.reshape(-1, 3) @ to_gcrf(given.plane).T)
+        _check_centre(states)
+        return states
+
+
+def _check_centre(states: States) -> None:
+    """Refuse states that fall steadily round another mass: an Ephem does not name its centre."""
+    if len(states.t) < 2 or states.rows.shape[1] < 6:
+        return
+    position, velocity = states.rows[:, :3], states.rows[:, 3:]
+    radius, momentum = np.linalg.norm(position, axis=1), np.cross(position, velocity)
+    with np.errstate(all="ignore"):
+        swept = np.linalg.norm(momentum[1:], axis=1) / radius[1:] ** 2 * np.abs(np.diff(states.t))
+        # On a conic, v × h − μ r/|r| is constant.
+        pulled = np.linalg.norm(np.diff(np.cross(velocity, momentum), axis=0), axis=1)
+        masses = pulled / np.linalg.norm(np.diff(position / radius[:, None], axis=0), axis=1)
+    masses = masses[(swept > 1e-6) & (swept < 2) & np.isfinite(masses)] / EARTH.mu
+    if masses.size:
+        low, middle, high = np.percentile(masses, [25, 50, 75])
+        if high - low < 0.05 * middle and abs(middle - 1) > 0.1:
+            raise InputError(
+                f"This Ephem moves about a body of {middle:.3g} times the Earth's mass, and "
+                "gyrostat flies about the Earth. Give one that is centred on the Earth."
+            )
 
 
 def state_of(orbit: Any) -> Array:
@@ -56,27 +84,48 @@ def to_gcrf(plane: Any) -> Array:
 
 
 def fork_of(orbit: object, package: str | None = None) -> str:
-    """Return the fork that is named, or an object's own, or one imported, or one installed."""
+    """Return the fork that is named, or an object's own, or one imported, or one that works."""
     if package is not None and package not in FORKS:
         hint = did_you_mean(str(package), FORKS)
         raise InputError(f"is not poliastro or a fork of it. {hint}", key="package")
     choices = [package] if package else sorted(FORKS, key=lambda name: not sys.modules.get(name))
     own = None if package else package_of(orbit, *FORKS)
-    if found := own or next((name for name in choices if find_spec(name)), None):
-        return found
+    failures = []
+    for name in [own] if own else filter(find_spec, choices):
+        try:
+            module_of(name, "twobody")
+        except GyrostatError as error:
+            failures.append(error)
+        else:
+            return name
+    if failures:
+        raise failures[0]
     if package:
-        raise GyrostatError(f"{package} is not installed. Install it with: pip install {package}")
+        command = f"pip install {package}{_NEEDS.get(package, '')}"
+        raise GyrostatError(f"{package} is not installed. Install it with: {command}")
     raise missing_extra("poliastro")
+
+
+def module_of(fork: str, name: str) -> ModuleType:
+    """Import one of a fork's modules, saying what to install if it fails."""
+    try:
+        return import_module(f"{fork}.{name}")
+    except (ImportError, AttributeError) as error:  # each is how a removed name shows
+        raise GyrostatError(
+            f"{fork} is installed, but does not import beside astropy {astropy.__version__} and "
+            f"numpy {np.__version__} ({error}). Install what it needs with: "
+            f"pip install {fork}{_NEEDS.get(fork, ' --upgrade')}"
+        ) from error
 
 
 def as_poliastro(fork: str, dates: Time, rows: Array) -> Any:
     """Return one GCRF state as an Orbit, or several as an Ephem."""
     if dates.isscalar:
-        earth, orbit = import_module(f"{fork}.bodies").Earth, import_module(f"{fork}.twobody").Orbit
+        earth, orbit = module_of(fork, "bodies").Earth, module_of(fork, "twobody").Orbit
         position, velocity = rows.reshape(2, 3) / 1e3
         return orbit.from_vectors(earth, position * u.km, velocity * u.km / u.s, dates)
-    plane = import_module(f"{fork}.frames").Planes.EARTH_EQUATOR
-    return import_module(f"{fork}.ephem").Ephem(as_cartesian(rows, u.km), dates, plane)
+    plane = module_of(fork, "frames").Planes.EARTH_EQUATOR
+    return module_of(fork, "ephem").Ephem(as_cartesian(rows, u.km), dates, plane)
 
 
 def epoch_of(orbit: Any) -> Time:

@@ -3,15 +3,15 @@
 Times are seconds since the orbit's epoch, and states are poliastro's: km, in the orbit's plane.
 """
 
-import math
 from bisect import bisect_right
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gyrostat.constants import DAY, EARTH_RADIUS, SUN_RADIUS
+from gyrostat.constants import DAY
 from gyrostat.environment.ephemeris import sun_position
+from gyrostat.environment.shadow import Shadow
 from gyrostat.environment.table import Table, even_knots
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array, as_tuple
@@ -53,7 +53,8 @@ class RunForces(Perturbations):
         self._sun = Table(days, sun_position(run.epoch, days))
         breaks = np.concatenate([[], *(force.breaks for force in self._forces)])
         self.switches = np.unique(breaks) - self._lead
-        self.edges = [partial(self._shadow, side) for side in (1, -1) if models]
+        shadows = dict.fromkeys(force.shadow for force in self._forces)
+        self.edges = [partial(self._edge, shadow, side) for shadow in shadows for side in (1, -1)]
 
     def check_covers(self, t: Array) -> None:
         # poliastro adds a time of flight in the epoch's scale, and TDB is up to 2 ms off TT.
@@ -74,14 +75,8 @@ class RunForces(Perturbations):
             total += force(t, piece, state_gcrf, sun, motion.quaternion[0], motion.rate[0])
         return total / self._run.scenario.spacecraft.mass @ self._to_gcrf / KM
 
-    def _shadow(self, side: int, t0: float, state: Array, k: float) -> float:
-        """Return the angle to the outer (1) or the inner (−1) edge of the penumbra."""
-        position = KM * self._to_gcrf @ state[:3]
-        to_sun = self._sun(self._lead + t0) - position
-        radius, distance = math.hypot(*position), math.hypot(*to_sun)
-        apart = math.acos(min(max(-float(position @ to_sun) / radius / distance, -1.0), 1.0))
-        earth, sun = math.asin(min(EARTH_RADIUS / radius, 1)), math.asin(SUN_RADIUS / distance)
-        return apart - abs(earth + side * sun)
+    def _edge(self, shadow: Shadow, side: int, t0: float, state: Array, k: float) -> float:
+        return shadow.past_edge(side, KM * self._to_gcrf @ state[:3], self._sun(self._lead + t0))
 
 
 class PlanThrust(Perturbations):

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from importlib import import_module
 from itertools import pairwise
 from typing import Any
 
@@ -20,8 +19,9 @@ from gyrostat.results.run import Run
 from gyrostat.simulation.simulate import simulate
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.coupling import couple, span_of
+from gyrostat_adapters.hosts import is_a
 from gyrostat_adapters.poliastro.integration import Leg, solution_of
-from gyrostat_adapters.poliastro.orbits import epoch_of, fork_of, state_of, to_gcrf
+from gyrostat_adapters.poliastro.orbits import epoch_of, fork_of, module_of, state_of, to_gcrf
 from gyrostat_adapters.poliastro.perturbations import KM, Perturbations, PlanThrust, RunForces
 
 Derivative = Callable[[float, Array, float], Array]
@@ -101,6 +101,23 @@ def attach(
     return couple("poliastro", propagate, fly, span, tolerance, max_iterations)
 
 
+def _checked(events: Any) -> list[Any]:
+    """Return the script's events as a list, refusing any that would change its meaning here."""
+    listed = [events] if callable(events) else list(events or ())
+    for event in listed:
+        if not callable(event):
+            raise InputError(
+                "is not a list of events, each called as event(t, u, k).", key="events"
+            )
+        if is_a(event, "LosEvent") and len(np.unique(event._pos_coords, axis=0)) > 1:
+            raise InputError(
+                "A LosEvent moves the other body on at each call, whatever the time, so its answer "
+                "depends on the solver's steps. Give an event that finds that body's place from t.",
+                key="events",
+            )
+    return listed
+
+
 class _Cowell:
     """What poliastro takes as `method`. Inside, times are seconds since the orbit's epoch."""
 
@@ -116,9 +133,9 @@ class _Cowell:
         if not 1e-14 < rtol < 1:
             raise InputError(f"= {rtol:g} must lie between 1e-14 and 1.", key="rtol")
         fork = fork_of(orbit)
-        self.kind = import_module(f"{fork}.twobody.propagation").CowellPropagator.kind
-        self._f = f or import_module(f"{fork}.core.propagation").func_twobody
-        self._rtol, self._events, self._to_gcrf = rtol, list(events or ()), to_gcrf(orbit.plane)
+        self.kind = module_of(fork, "twobody.propagation").CowellPropagator.kind
+        self._f = f or module_of(fork, "core.propagation").func_twobody
+        self._rtol, self._events, self._to_gcrf = rtol, _checked(events), to_gcrf(orbit.plane)
         pushes.check_covers(np.zeros(1))
 
     def propagate(self, state: Any, tof: Any) -> Any:
@@ -160,16 +177,27 @@ class _Cowell:
             )
         t = self._seconds(tofs)
         solution, (first, last) = self._solve(t)
-        if t.min() < first or t.max() > last:  # as poliastro does, end with the event's own state
-            t = np.append(t[(t > first) & (t < last)], last if t.max() > last else first)
+        cut = (t <= first) | (t >= last)
+        if cut.any():  # as poliastro does, end with the event's own state
+            count = int(cut.argmax())
+            stop = last if t[count] >= last else first
+            if not cut[count:].all():
+                raise InputError(
+                    f"An event ends the propagation {stop:.9g} s from the orbit's epoch, and "
+                    "poliastro would give the remaining states the wrong dates. Order the dates "
+                    "away from the epoch, and ask for those before it and after it separately."
+                )
+            t = np.append(t[:count], stop)
         return t, solution(t)
 
     def _solve(self, t: Array) -> tuple[Callable[[Array], Array], tuple[float, float]]:
-        """Integrate to both ends of `t`. Return the solution, and the times that it reached."""
+        """Integrate to both ends of `t`. Return the solution, and where events ended it."""
         self._pushes.check_covers(t)
         state = state_of(self._orbit) / KM
         before, after = (self._leg(state, end) for end in (min(t.min(), 0.0), max(t.max(), 0.0)))
-        return solution_of(state, before, after), (before.reached, after.reached)
+        first = before.reached if before.stopped else -np.inf
+        last = after.reached if after.stopped else np.inf
+        return solution_of(state, before, after), (first, last)
 
     def _leg(self, state: Array, end: float) -> Leg:
         """Integrate from the epoch, starting afresh at each switch so that none is stepped over."""

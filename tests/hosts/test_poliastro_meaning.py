@@ -1,0 +1,108 @@
+"""What a poliastro script does itself means the same under `cowell`, or is refused."""
+
+from importlib import import_module
+
+import astropy.units as u
+import numpy as np
+import pytest
+import scipy
+from astropy.time import Time
+
+import gyrostat
+from gyrostat import GyrostatError, GyrostatWarning, InputError
+from gyrostat_adapters import poliastro, to_astropy, to_poliastro
+
+pytestmark = pytest.mark.poliastro
+
+
+@pytest.fixture(scope="module")
+def events(p):
+    return import_module(f"{p.name}.twobody.events")
+
+
+@pytest.fixture(scope="module")
+def run(p, craft):
+    """Its force is too faint to show, but the solver restarts at each edge of the shadow."""
+    faint = {"name": "srp", "flux": 1e-3}
+    return gyrostat.simulate(p.leo, craft, "nadir", duration="3 h", step=20, models=[faint])
+
+
+def rows(p, orbit, seconds, method):
+    ephem = orbit.to_ephem(p.EpochsArray(orbit.epoch + seconds * u.s, method=method))
+    return ephem.sample().xyz.to_value(u.m).T
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda e, orbit: [e.NodeCrossEvent(terminal=True, direction=1)],
+        lambda e, orbit: [e.NodeCrossEvent(terminal=False)],
+        lambda e, orbit: [e.LithobrakeEvent(6378.0)],
+        lambda e, orbit: [e.LatitudeCrossEvent(orbit, -40 * u.deg, terminal=True)],
+        lambda e, orbit: [e.NodeCrossEvent(True, 1), e.AltitudeCrossEvent(425, 6378.0)],
+        lambda e, orbit: [e.NodeCrossEvent(terminal=3)],
+    ],
+)
+def test_events_give_the_rows_and_the_times_that_cowell_propagator_gives(p, events, run, make):
+    theirs, ours = make(events, p.leo), make(events, p.leo)
+    if ours[0].terminal > 1 and np.lib.NumpyVersion(scipy.__version__) < "1.13.0":
+        pytest.skip("this scipy does not count an event's occurrences")
+    seconds = np.arange(0, 10800, 600)
+    expected = rows(p, p.leo, seconds, p.CowellPropagator(rtol=1e-12, events=theirs))
+    found = rows(p, p.leo, seconds, poliastro.cowell(p.leo, run, events=ours))
+    assert found.shape == expected.shape
+    assert found == pytest.approx(expected, abs=0.02)
+    first = [min(event.last_t.to_value(u.s) for event in each) for each in (ours, theirs)]
+    assert first[0] == pytest.approx(first[1], abs=1e-4)
+
+
+def test_the_scripts_own_eclipse_event_is_found_beside_our_restart_at_the_shadow(p, events, run):
+    theirs, ours = (events.UmbraEvent(p.leo, terminal=True) for _ in range(2))
+    p.leo.propagate(2 * u.h, method=p.CowellPropagator(rtol=1e-12, events=[theirs]))
+    with pytest.warns(GyrostatWarning, match="right epoch"):
+        p.leo.propagate(2 * u.h, method=poliastro.cowell(p.leo, run, events=[ours]))
+    assert ours.last_t.to_value(u.s) == pytest.approx(theirs.last_t.to_value(u.s), abs=1e-3)
+
+
+def test_an_event_before_the_epoch_ends_the_rows_and_never_shifts_them(p, events, run):
+    late = p.leo.propagate(2 * u.h, method=poliastro.cowell(p.leo, run))
+    method = poliastro.cowell(late, run, events=[events.NodeCrossEvent(terminal=True, direction=1)])
+    seconds = -np.arange(0, 7000, 600)
+    found, free = (
+        rows(p, late, seconds, method),
+        rows(p, late, seconds, poliastro.cowell(late, run)),
+    )
+    assert 2 < len(found) < len(free)
+    assert found[:-1] == pytest.approx(free[: len(found) - 1], abs=0.01)
+    assert found[-1, 2] == pytest.approx(0, abs=1e-3)
+    with pytest.raises(InputError, match="Order the dates away from the epoch"):
+        rows(p, late, seconds[::-1], method)
+
+
+def test_an_event_that_goes_by_the_count_of_its_calls_is_refused(p, events, run):
+    places = [[7000, 0, 0], [0, 7000, 0]] * u.km
+    with pytest.raises(InputError, match="depends on the solver's steps"):
+        poliastro.cowell(p.leo, run, events=[events.LosEvent(p.Earth, places)])
+    poliastro.cowell(p.leo, run, events=[events.LosEvent(p.Earth, places[:1])])
+
+
+@pytest.mark.parametrize(("body", "mass"), [("Mars", "0.107"), ("Venus", "0.815")])
+def test_an_ephem_about_another_body_is_not_taken_for_the_earths(p, craft, body, mass):
+    centre = getattr(import_module(f"{p.name}.bodies"), body)
+    orbit = p.Orbit.circular(centre, 6000 * u.km, epoch=Time("2026-06-01"))
+    ephem = orbit.to_ephem(p.EpochsArray(orbit.epoch + np.arange(0, 900, 60) * u.s))
+    for use in (to_astropy, lambda e: gyrostat.simulate(e, craft, "nadir", duration=600)):
+        with pytest.raises(InputError, match=f"{mass} times the Earth's mass"):
+            use(ephem)
+
+
+def test_a_fork_that_cannot_import_says_what_to_install_and_is_not_chosen(
+    p, leo, tmp_path, monkeypatch
+):
+    name, needs = ("hapsira", "astropy<7") if p.name != "hapsira" else ("poliastro", "astropy<6")
+    (tmp_path / name).mkdir()
+    (tmp_path / name / "__init__.py").write_text("import numpy\nnumpy.a_name_that_was_removed\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(GyrostatError, match=f'pip install {name} "{needs}"'):
+        to_poliastro(leo, package=name)
+    assert isinstance(to_poliastro(leo), p.Orbit)
