@@ -15,9 +15,7 @@ from gyrostat.results.run import Run
 from gyrostat_adapters import orekit
 from gyrostat_adapters.astropy import as_coordinates
 from gyrostat_adapters.hosts import HostOrbit
-from gyrostat_adapters.orekit.bridge import is_java
 from gyrostat_adapters.orekit.orbits import as_orbit
-from gyrostat_adapters.orekit.values import as_date
 from gyrostat_adapters.poliastro.orbits import as_poliastro, fork_of
 
 
@@ -74,14 +72,6 @@ def _states(orbit: Any, when: Any) -> tuple[Time, Array]:
 
 def _seconds(epoch: Time, when: Any) -> Array:
     with located("times"):
-        first = when[0] if isinstance(when, list | tuple) and when else when
-        if is_java(first, "org.orekit.time.AbsoluteDate"):
-            start = as_date(epoch)
-            if first is when:
-                return np.array(when.durationFrom(start))
-            when = [date.durationFrom(start) for date in when]
-        elif isinstance(first, Time):
-            when = Time(when)
         t = clock.seconds_since(epoch, when)
         if t.ndim > 1 or not t.size or not np.isfinite(t).all():
             raise InputError("is not one time or a flat list of them.")

@@ -32,6 +32,20 @@ def moon() -> Any:
     return _body("Moon", _moon_state, DAY / 12)
 
 
+def mean_sun() -> Any:
+    """Return the fictitious Sun that keeps mean solar time, as an ExtendedPositionProvider."""
+    start()
+    return _body("mean Sun", _mean_sun_state, DAY / 4)
+
+
+def _mean_sun_state(days: Array) -> tuple[Array, Array]:
+    # The Earth rotation angle less a turn a day from noon.
+    rate = 2 * np.pi * 0.00273781191135448
+    angle, zero = erfa.era00(erfa.DJ00, 0.0) + rate * days, np.zeros(len(days))
+    cosine, sine = np.cos(angle), np.sin(angle)
+    return np.column_stack([cosine, sine, zero]), rate * np.column_stack([-sine, cosine, zero])
+
+
 def _sun_state(days: Array) -> tuple[Array, Array]:
     earth = erfa.ufunc.epv00(erfa.DJ00, days)[0]
     return -earth["p"], -earth["v"]

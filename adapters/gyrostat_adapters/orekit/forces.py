@@ -41,14 +41,19 @@ def force_model(
     plugin = configured(Model, model, options)
     if not plugin.exerts_force:
         raise InputError(f'"{plugin.name}" gives a torque and no force. Leave it out of Orekit.')
-    if (native := _NATIVE.get(type(plugin))) and _has_panels(craft.geometry):
-        with located(plugin.name):
-            return native(plugin, _panels(craft.geometry))
+    if type(plugin) in _NATIVE and _has_panels(craft.geometry):
+        return on_body(plugin, _panels(craft.geometry))
     if run and epoch is None:
         return callback_force(plugin, craft, run.epoch, run.ephemeris)
     with located("epoch"):
         date = None if epoch is None else times.as_epoch(epoch)
     return callback_force(plugin, craft, date, None)
+
+
+def on_body(model: Model, body: Any) -> Any:
+    """Return Orekit's own force for `srp` or `aero` on a RadiationSensitive or DragSensitive."""
+    with located(model.name):
+        return _NATIVE[type(model)](model, body)
 
 
 def _has_panels(geometry: Geometry) -> bool:

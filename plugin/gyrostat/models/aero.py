@@ -1,53 +1,51 @@
-"""Drag on flat facets, in air that turns with the Earth."""
+"""Drag on the spacecraft's surfaces, in air that turns with the Earth."""
 
 import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from gyrostat.constants import EARTH_RATE
 from gyrostat.environment import air
 from gyrostat.environment.earth import Earth, at_points, turned
+from gyrostat.environment.space_weather import SpaceWeather, space_weather
 from gyrostat.environment.track import Track, steady
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Measured, Model
-from gyrostat.inputs.options import option
+from gyrostat.inputs.options import File, option
 from gyrostat.inputs.units import SI, Length, Number
 from gyrostat.kernel import ZERO, Parameters, State, Vector, apply, cross, subtract
 from gyrostat.kernel.backend import kernel
 from gyrostat.kernel.table import lookup
 from gyrostat.kernel.types import Array, as_tuple
-from gyrostat.spacecraft import Spacecraft
 from gyrostat.spacecraft.loads import drag_loads
 
 _VACUUM = 1e-40  # kg/m³; keeps the logarithm finite
+_STEADY = ("f107", "f107_mean", "ap")
+_FROM_FILE = ("three_hourly_ap", "forecast_ap")
 _KEYS = {
-    "nrlmsise-00": ("f107", "f107_mean", "ap"),
+    "nrlmsise-00": (*_STEADY, "space_weather", *_FROM_FILE),
     "exponential": ("reference_density", "reference_altitude", "scale_height"),
 }
 _RANGES = {"f107": (50, 400), "f107_mean": (50, 300), "ap": (0, 400)}
-
-
-def surfaces(craft: Spacecraft) -> Parameters:
-    """Return the surfaces as `drag_loads` takes them, or refuse a spacecraft with none."""
-    geometry = craft.geometry
-    if not geometry.has_surfaces:
-        raise InputError("The air has nothing to press on. Give the spacecraft facets.")
-    return geometry.for_drag()
+_INSIDE = 1e-3  # s: a span may end where its space weather does
 
 
 @kernel
 def _loads(state: State, parameters: Parameters) -> tuple[Vector, Vector]:
-    density = math.exp(lookup(parameters.log_density, state.t)[0])
+    logarithms = lookup(parameters.log_density, state.t)
+    odd = math.floor((state.t_step + parameters.since_midnight) / parameters.period) % 2
+    density = math.exp(logarithms[1] if odd else logarithms[0])
     velocity = subtract(state.velocity_gcrf, cross(parameters.spin, state.position_gcrf))
     sun_body = apply(state.to_body, state.sun_gcrf)
     return drag_loads(apply(state.to_body, velocity), sun_body, density, parameters.surfaces)
 
 
 class Aero(Model):
-    """Drag on the facets, in air that turns with the Earth."""
+    """Drag on the surfaces, in air that turns with the Earth."""
 
     name = "aero"
+    effect = "drag"
+    least_scale = -math.inf
 
     atmosphere: Literal["nrlmsise-00", "exponential"] = option(
         "The model of the air's density.", "nrlmsise-00"
@@ -55,6 +53,18 @@ class Aero(Model):
     f107: Number = option("NRLMSISE-00: the Sun's 10.7 cm flux on the day before, in sfu.", 150)
     f107_mean: Number | None = option("NRLMSISE-00: its mean over 81 days. Default: f107.", None)
     ap: Number = option("NRLMSISE-00: the daily geomagnetic index Ap.", 4)
+    space_weather: File | None = option(
+        "NRLMSISE-00: a CSSI file or CelesTrak's CSV, whose indices replace those three.", None
+    )
+    three_hourly_ap: bool = option(
+        "With space_weather: use the last 57 hours of three-hourly ap, and not the day's Ap.", False
+    )
+    forecast_ap: int | None = option(
+        "With space_weather: the Ap of the months for which it forecasts only the flux.",
+        None,
+        ge=0,
+        le=400,
+    )
     reference_density: Annotated[float, SI("kg/m3", positive=True)] = option(
         "Exponential: the density at reference_altitude.", 3.725e-12
     )
@@ -74,6 +84,10 @@ class Aero(Model):
                         f'atmosphere = "{atmosphere}".',
                         key=key,
                     )
+        for key in filter(self._is_changed, _STEADY if self.space_weather else _FROM_FILE):
+            if self.space_weather:
+                raise InputError("is given by space_weather already. Keep one of the two.", key=key)
+            raise InputError("is not used without space_weather. Give that file.", key=key)
         for key, (least, most) in _RANGES.items():
             value = self.indices[key]
             if not least <= value <= most:
@@ -89,9 +103,21 @@ class Aero(Model):
 
     @property
     def indices(self) -> dict[str, float]:
-        """The solar and geomagnetic indices that NRLMSISE-00 is given."""
+        """The solar and geomagnetic indices that NRLMSISE-00 is given when there is no file."""
         mean = self.f107 if self.f107_mean is None else self.f107_mean
         return {"f107": self.f107, "f107_mean": mean, "ap": self.ap}
+
+    def _weather(self) -> SpaceWeather | None:
+        if self.space_weather is None:
+            return None
+        return space_weather(self.space_weather, self.three_hourly_ap, self.forecast_ap)
+
+    def conditions(self) -> str:
+        if self.atmosphere == "exponential":
+            return "in an exponential atmosphere"
+        if self.space_weather:
+            return f"in NRLMSISE-00 with the space weather of {self.space_weather.name}"
+        return f"in NRLMSISE-00 (F10.7 = {self.f107:g}, Ap = {self.ap:g})"
 
     def density(self, position: Any, t: Any, *, epoch: Any = None) -> Array:
         """Return the air's density in kg/m³ at GCRF positions, one or many.
@@ -105,25 +131,39 @@ class Aero(Model):
         if self.atmosphere == "exponential":
             climb = air.height(position) - self.reference_altitude
             return self.reference_density * np.exp(-climb / self.scale_height)
-        return air.nrlmsise00(position, earth.dates(t), *self.indices.values())
+        dates, weather = earth.dates(t), self._weather()
+        if weather:
+            indices = weather.checked_indices(dates)
+        else:
+            indices = np.tile([*self.indices.values(), *[self.ap] * 6], (len(t), 1))
+        return air.nrlmsise00(position, dates, indices, self.three_hourly_ap)
+
+    def prepare(self, context: Context) -> Loads:
+        geometry = context.need_spacecraft().geometry
+        if not geometry.has_surfaces:
+            raise InputError("The air has nothing to press on. Give the spacecraft facets.")
+        weather = self._weather()
+        return _SteppedDrag(self, context, weather) if weather else _Drag(self, context)
+
+
+class _Drag(Loads):
+    def __init__(self, model: Aero, context: Context) -> None:
+        super().__init__(
+            _loads,
+            surfaces=context.need_spacecraft().geometry.for_drag(),
+            log_density=steady(np.full(3, np.nan)),
+            since_midnight=0.0,
+            period=math.inf,
+            spin=ZERO,
+        )
+        self._model, self._rotation_rate = model, context.central_body.rotation_rate
+        self._track = Track(context, self._log_density, str(model.as_dict()))
 
     def _log_density(self, earth: Earth, t: Array, position_gcrf: Array) -> Array:
         """The logarithm is smooth where the density spans decades, and keeps it positive."""
         columns = np.zeros((len(t), 3))
-        columns[:, 0] = np.log(self._density(earth, t, position_gcrf) + _VACUUM)
+        columns[:, 0] = np.log(self._model._density(earth, t, position_gcrf) + _VACUUM)
         return columns
-
-    def prepare(self, context: Context) -> Loads:
-        track = Track(context, self._log_density, str(self.as_dict()))
-        return _Drag(surfaces(context.need_spacecraft()), track)
-
-
-class _Drag(Loads):
-    def __init__(self, surfaces: Parameters, track: Track) -> None:
-        super().__init__(
-            _loads, surfaces=surfaces, log_density=steady(np.full(3, np.nan)), spin=ZERO
-        )
-        self._track = track
 
     def update(self, t: float, measured: Measured) -> float:
         self.parameters.log_density, end = self._track.stretch(t)
@@ -136,4 +176,53 @@ class _Drag(Loads):
 
     def _find_spin(self, t: float) -> None:
         pole_gcrf = self._track.earth.to_fixed(np.array([t]))[0, 2]
-        self.parameters.spin = as_tuple(EARTH_RATE * pole_gcrf)
+        self.parameters.spin = as_tuple(self._rotation_rate * pole_gcrf)
+
+
+class _SteppedDrag(_Drag):
+    """Drag under indices that step from one period to the next.
+
+    The table has a column for the even periods and one for the odd, and the kernel picks between
+    them. Each column keeps its indices for half a period on either side, so it is smooth where it
+    is read, and no step is rounded off.
+    """
+
+    def __init__(self, model: Aero, context: Context, weather: SpaceWeather) -> None:
+        super().__init__(model, context)
+        self._weather, self._duration = weather, context.duration or 0.0
+        start = self._track.earth.dates(np.zeros(1))[0]
+        self._midnight = start.astype("datetime64[D]")
+        self.parameters.since_midnight = float((start - self._midnight) / np.timedelta64(1, "s"))
+        self.parameters.period = weather.period
+        if self._duration:
+            self._check(np.append(self.breaks() + _INSIDE, 0.0))
+
+    def breaks(self) -> Array:
+        first = self._weather.period - self.parameters.since_midnight % self._weather.period
+        return np.arange(first, self._duration - _INSIDE, self._weather.period)
+
+    def localise(self, t: float, position_gcrf: Array, velocity_gcrf: Array) -> None:
+        if not 0 <= t <= self._duration or not self._duration:
+            self._check(np.array([t]))
+        super().localise(t, position_gcrf, velocity_gcrf)
+
+    def _periods(self, t: Array) -> Array:
+        return (t + self.parameters.since_midnight) / self._weather.period
+
+    def _dates(self, periods: Array) -> Array:
+        return self._midnight + (np.floor(periods) * self._weather.period).astype("timedelta64[s]")
+
+    def _check(self, t: Array) -> None:
+        self._weather.checked_indices(self._dates(self._periods(np.sort(t))))
+
+    def _log_density(self, earth: Earth, t: Array, position_gcrf: Array) -> Array:
+        periods = self._periods(t)
+        even, odd = 2 * np.floor((periods + 0.5) / 2), 2 * np.floor((periods - 0.5) / 2) + 1
+        indices = self._weather.indices(self._dates(np.concatenate([even, odd])))
+        # Beside the file's ends, the column that is not read has no indices of its own.
+        missing = np.isnan(indices).any(axis=1, keepdims=True)
+        indices = np.where(missing, np.roll(indices, len(t), axis=0), indices)
+        position = np.tile(turned(earth.to_fixed(t), position_gcrf), (2, 1))
+        dates = np.tile(earth.dates(t), 2)
+        density = air.nrlmsise00(position, dates, indices, self._weather.three_hourly)
+        return np.column_stack([*np.log(density + _VACUUM).reshape(2, -1), np.zeros(len(t))])

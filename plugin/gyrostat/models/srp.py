@@ -33,6 +33,8 @@ class SRP(Model):
     """Solar radiation pressure on the surfaces, dimmed by the Earth's shadow."""
 
     name = "srp"
+    effect = "solar radiation pressure"
+    least_scale = 0.0
 
     flux: Annotated[float, SI("W/m2", positive=True)] = option(
         "The Sun's flux at 1 au; it is scaled with distance.", SOLAR_FLUX
