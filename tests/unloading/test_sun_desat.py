@@ -188,3 +188,14 @@ def test_in_low_orbit_the_papers_law_points_to_optimal_which_unloads():
     assert not paper.summary["ok"]
     assert 'Try method = "optimal"' in str(paper)
     assert size(fly("optimal", low, step=2))[-1] < 0.3 * size(paper)[0]
+
+
+@pytest.mark.parametrize(("mark", "ok"), [(None, None), (0.2, False), (1.72, True)])
+def test_the_verdict_gives_no_tick_to_a_mark_that_was_missed(mark, ok):
+    scenario = gyrostat.load(CASES / "heo.toml")
+    law = gyrostat.law("sun-desat", unloaded_below=mark)
+    summary = scenario.replace(duration="2 d", attitude=law, controller="ideal").run().summary
+    (line,) = (line for line in summary["verdict"] if line["text"].startswith("The momentum"))
+    assert line["ok"] is ok
+    assert (summary["unloading"]["unloaded_at"] is not None) == (ok is True)
+    assert summary["ok"] == (ok is not False)

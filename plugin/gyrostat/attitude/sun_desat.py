@@ -177,7 +177,10 @@ class Unloading(Guidance):
             "slews": self._slews,
             "turned": self._turned,
         }
-        findings = [_cone_finding(run, law.max_sun_angle), _unloading_finding(run, size, task)]
+        findings = [
+            _cone_finding(run, law.max_sun_angle),
+            _unloading_finding(run, size, task, required=law.unloaded_below is not None),
+        ]
         if size[-1] > max(task.dead_band, task.unloaded_below) and along > 2 * across:
             text = (
                 f"What remains lies mostly along the Sun line ({along:.3g} N m s), where sunlight "
@@ -218,18 +221,21 @@ def _cone_finding(run: "Run", limit: float) -> Finding:
     )
 
 
-def _unloading_finding(run: "Run", size: Array, task: Task) -> Finding:
+def _unloading_finding(run: "Run", size: Array, task: Task, required: bool) -> Finding:
+    """A mark that is missed fails the run if the user set it, and is remarked on if not."""
     what = "The distance from the target momentum" if task.target.any() else "The momentum"
-    mark = f"{task.unloaded_below:.3g} N m s"
+    mark, end = f"{task.unloaded_below:.3g} N m s", f"{size[-1]:.3g} N m s"
+    missed = False if required else None
     under = np.flatnonzero(size <= task.unloaded_below)
     if under.size:
         when = f"got under {mark} after {in_words(run.t[under[0]])}" if under[0] else "began small"
-        after = size[under[0] :].max()
+        if size[-1] > max(task.unloaded_below, 2 * task.dead_band):
+            return Finding(missed, f"{what} {when}, but rose again and ends at {end}.")
         return Finding(
-            True if size[-1] <= max(size[0], 2 * task.dead_band) else None,
-            f"{what} {when}, and then stayed under {after:.3g} N m s, with a dead band of "
-            f"{task.dead_band:.3g} N m s.",
+            True,
+            f"{what} {when}, and then stayed under {size[under[0] :].max():.3g} N m s, with a dead "
+            f"band of {task.dead_band:.3g} N m s.",
         )
     if size[-1] < size[0]:
-        return Finding(True, f"{what} fell by {1 - size[-1] / size[0]:.0%}, not yet to {mark}.")
-    return Finding(False, f"{what} did not fall: it ends at {size[-1]:.3g} N m s.")
+        return Finding(missed, f"{what} fell to {end}, but not yet to the mark of {mark}.")
+    return Finding(False, f"{what} did not fall: it ends at {end}.")
