@@ -2,7 +2,8 @@
 
 from gyrostat.hookspecs import Law, OrbitSource, hookimpl
 from gyrostat_adapters.astropy import AstropyOrbit
-from gyrostat_adapters.formats import AEM, OEM, SP3
+from gyrostat_adapters.formats import AEM, OEM, ORBEX, SP3, QuaternionsCSV, StatesCSV
+from gyrostat_adapters.orekit.gnss import GNSS
 from gyrostat_adapters.orekit.law import OrekitLaw
 from gyrostat_adapters.orekit.orbits import OrekitOrbit
 from gyrostat_adapters.poliastro.orbits import PoliastroOrbit
@@ -10,9 +11,9 @@ from gyrostat_adapters.poliastro.orbits import PoliastroOrbit
 
 @hookimpl
 def gyrostat_laws() -> list[type[Law]]:
-    return [AEM, OrekitLaw]
+    return [AEM, GNSS, ORBEX, OrekitLaw, QuaternionsCSV]
 
 
 @hookimpl
 def gyrostat_orbit_sources() -> list[type[OrbitSource]]:
-    return [AstropyOrbit, OEM, OrekitOrbit, PoliastroOrbit, SP3]
+    return [AstropyOrbit, OEM, OrekitOrbit, PoliastroOrbit, SP3, StatesCSV]

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.constants import AU, MU_EARTH
+from gyrostat.constants import AU
+from gyrostat.environment.central_body import EARTH
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.environment.table import Table
 from gyrostat.errors import InputError, located
@@ -15,10 +16,13 @@ from gyrostat.hookspecs import Context, Guidance, Law, prepare_law
 from gyrostat.inputs import times
 from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
+from gyrostat.motion import angle_between
 from gyrostat.orbits.sampling import checked_duration, sample_orbit
 from gyrostat_adapters.forces import checked_spacecraft, chosen_models
 
 _NEEDS_ORBIT = "This law plans along the whole orbit. Give orbit= and duration=."
+_SOME_ORBIT = np.array([[7e6, 1e6, 2e6], [-1e3, 7e3, 1e3], [-7, -1, -2]])
+_SOME_EPOCHS = "2020-01-01T00:00:00", "2020-02-13T05:17:23"
 
 
 class Instant(Ephemeris):
@@ -26,9 +30,11 @@ class Instant(Ephemeris):
 
     def __init__(self, epoch: Time | None) -> None:
         self._date, self.duration, self.error = epoch, math.inf, 0.0
-        self._now = math.nan
+        self.central_body, self.stretches, self._now = EARTH, None, math.nan
         self._orbit, self._sun = (Table(np.arange(2.0), np.zeros((2, n))) for n in (6, 3))
-        self._tables = Parameters(orbit=self._orbit.parameters, sun=self._sun.parameters)
+        self._tables = Parameters(
+            orbit=self._orbit.parameters, sun=self._sun.parameters, radius=EARTH.radius
+        )
         self._orbit.parameters.coefficients[:] = math.nan  # so that nothing plans on it unawares
         self.used = False
 
@@ -52,7 +58,7 @@ class Instant(Ephemeris):
         position, velocity, acceleration = orbit
         radius = np.linalg.norm(position)
         climb = 3 * (position @ velocity) / radius**2
-        jerk = -MU_EARTH / radius**3 * (velocity - climb * position)
+        jerk = -self.central_body.mu / radius**3 * (velocity - climb * position)
         terms = self._orbit.parameters.coefficients[0]
         terms[:] = 0
         terms[:4, :3] = position, velocity, acceleration / 2, jerk / 6
@@ -70,18 +76,34 @@ class Prepared(NamedTuple):
 
 
 def prepare_for_host(
-    law: Law, spacecraft: Any, orbit: Any, epoch: Any, duration: Any, models: Any = None
+    law: Law,
+    spacecraft: Any,
+    orbit: Any,
+    epoch: Any,
+    duration: Any,
+    models: Any = None,
+    *,
+    knows_dates: bool = False,
 ) -> Prepared:
-    """Prepare a law with whichever of these are given."""
+    """Prepare a law with whichever of these are given.
+
+    A host that `knows_dates` counts time from whatever epoch the prepared law has. So a law that
+    only needs the date, as for the Earth's pole or the Moon, needs no `epoch` there.
+    """
     craft = None if spacecraft is None else checked_spacecraft(spacecraft)
     with located("epoch"):
         date = None if epoch is None else times.as_epoch(epoch)
     seconds = None if duration is None else checked_duration(duration)
-    believed = chosen_models(craft, models) if craft else ()
-    context = Context(craft, None, date, seconds, models=believed)
+    nominal = chosen_models(craft, models) if craft else ()
+    context = Context(craft, None, date, seconds, models=nominal)
     if orbit is None:
         with located(law.name):
-            return _without_orbit(law, context)
+            try:
+                return _without_orbit(law, context)
+            except InputError:
+                if knows_dates and date is None and (dated := _at_any_epoch(law, context)):
+                    return dated
+                raise
     if seconds is None:
         raise InputError("is missing. Say for how long to follow the orbit.", key="duration")
     ephemeris = sample_orbit(orbit, duration=seconds, epoch=date)
@@ -112,9 +134,28 @@ def _without_orbit(law: Law, context: Context) -> Prepared:
 def _depends_on_time(law: Guidance, instant: Instant) -> bool:
     if law.feedback or math.isfinite(law.span[1]) or len(law.breaks()):
         return True
-    orbit = np.array([[7e6, 1e6, 2e6], [-1e3, 7e3, 1e3], [-7, -1, -2]])
-    attitudes = []
-    for t in (0.0, 12.3, 4567.8, 9e6):
-        instant.hold(t, orbit, np.diag([AU, 3e4, 0]))
-        attitudes.append(law.evaluate(np.array([t])).quaternion)
+    attitudes = [_probe(law, instant, t) for t in (0.0, 12.3, 4567.8, 9e6)]
     return bool(np.ptp(attitudes, axis=0).max() > 1e-12)
+
+
+def _at_any_epoch(law: Law, context: Context) -> Prepared | None:
+    """Return the law prepared at some epoch, if its attitude at a date does not depend on which."""
+    first, second = map(times.as_epoch, _SOME_EPOCHS)
+    later = float(times.seconds_since(first, second))
+    try:
+        one, other = (_without_orbit(law, replace(context, epoch=e)) for e in (first, second))
+        if one.instant is None or other.instant is None or math.isfinite(one.law.span[1]):
+            return None
+        for t in (12.3, 4567.8):
+            attitudes = _probe(one.law, one.instant, later + t), _probe(other.law, other.instant, t)
+            if not angle_between(*attitudes) < 1e-7:
+                return None
+    except InputError:
+        return None
+    return one
+
+
+def _probe(law: Guidance, instant: Instant, t: float) -> Array:
+    """Return the law's attitude at `t`, for a state and a Sun that are the same at any time."""
+    instant.hold(t, _SOME_ORBIT, np.diag([AU, 3e4, 0]))
+    return law.evaluate(np.array([t])).quaternion[0]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gyrostat.errors import InputError
+from gyrostat.errors import InputError, located
 from gyrostat.inputs import limits
 from gyrostat.inputs.reading import FilePath, read_text
 from gyrostat.inputs.unit_names import conversion_factor
@@ -28,22 +28,39 @@ _REMARK = re.compile(r"\s*(?:```|#(?![#A-ZА-Я][#A-ZА-Я/0!?]*[\s,;|]+[-+−]?
 _AS_PYTHON = str.maketrans("−,dD", "-.ee")  # a typeset minus, a decimal comma, Fortran's exponent
 
 Lines = Iterator[tuple[int, str]]
+_Match = tuple[int, str, str]  # a heading's place, name and unit
 
 
 class Column(NamedTuple):
-    """A column to find, its SI unit, and other names that it goes by, in lower case."""
+    """A column to find, its SI unit, and other names that it goes by, in lower case.
+
+    With no unit it is read as text, as dates are.
+    """
 
     name: str
-    unit: str
+    unit: str | None
     synonyms: tuple[str, ...] = ()
 
 
-class _Header(NamedTuple):
+class Header(NamedTuple):
+    """The line that names the columns, and where it has each of those asked for."""
+
     line: int
     separator: str
     width: int
     places: list[int]
-    units: list[str]
+    names: list[str]
+    units: list[str]  # as written
+
+
+class Cells(NamedTuple):
+    """What a file has in the columns asked for, in the file's own units."""
+
+    header: Header
+    title: str  # what stands above the header
+    numbers: Array  # a row for each line, and a column for each that has a unit
+    texts: list[list[str]]  # a list for each of the others
+    lines: Array
 
 
 def read_columns(path: FilePath, columns: Sequence[Column]) -> tuple[Array, Array]:
@@ -52,22 +69,35 @@ def read_columns(path: FilePath, columns: Sequence[Column]) -> tuple[Array, Arra
     There is at least one row. Columns that are not asked for are ignored.
     """
     text = read_text(path)
-    try:
-        if text.count("\n") > limits.MAX_ROWS:
-            raise InputError(f"Longer than the limit of {limits.MAX_ROWS} lines. Thin it.")
-        lines = _lines(text)
-        header, title = _find_header(lines, columns)
-        header, lines = _with_units_below(header, (x for x in lines if not _REMARK.match(x[1])))
-        factors = _factors(header, columns, title)
-        rows, numbers = _rows(header, columns, lines)
+    with located(file=path):
+        cells = read_cells(text, columns)
         with np.errstate(over="ignore"):
-            rows = rows * factors
+            rows = cells.numbers * _factors(cells.header, columns, cells.title)
         for index in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
-            raise InputError("A value is too large. Check its unit.", line=int(numbers[index]))
-    except InputError as error:
-        error.file = path
-        raise
-    return rows, numbers
+            raise InputError("A value is too large. Check its unit.", line=int(cells.lines[index]))
+    return rows, cells.lines
+
+
+def read_cells(text: str, columns: Sequence[Column]) -> Cells:
+    """Return some columns of a file's text, with at least one row."""
+    if text.count("\n") > limits.MAX_ROWS:
+        raise InputError(f"Longer than the limit of {limits.MAX_ROWS} lines. Thin it.")
+    lines = _lines(text)
+    header, title = _find_header(lines, columns)
+    header, lines = _with_units_below(header, (x for x in lines if not _REMARK.match(x[1])))
+    return Cells(header, title, *_rows(header, columns, lines))
+
+
+def has_columns(text: str, columns: Sequence[Column]) -> bool:
+    """Tell whether a line near the top of a file's text names all these columns."""
+    patterns = [_name_and_unit(column) for column in columns]
+    with suppress(InputError):  # a line that is too long is no header
+        for _, line in islice(_lines(text), _MOST_TITLE_LINES):
+            for separator in _SEPARATORS:
+                cells = _cells(line.lstrip(" #%"), separator)
+                if all(_matches(pattern, cells) for pattern in patterns):
+                    return True
+    return False
 
 
 def _lines(text: str) -> Lines:
@@ -93,7 +123,7 @@ def _width(cells: list[str]) -> int:
     return next((n for n in range(len(cells), 0, -1) if cells[n - 1].strip()), 0)
 
 
-def _find_header(lines: Lines, columns: Sequence[Column]) -> tuple[_Header, str]:
+def _find_header(lines: Lines, columns: Sequence[Column]) -> tuple[Header, str]:
     """Return the first line that names every column, and the text above it."""
     patterns = [_name_and_unit(column) for column in columns]
     title: list[str] = []
@@ -103,35 +133,39 @@ def _find_header(lines: Lines, columns: Sequence[Column]) -> tuple[_Header, str]
             cells = _cells(line.lstrip(" #%"), separator)
             found = [_matches(pattern, cells) for pattern in patterns]
             if all(found):
-                places, units = _one_of_each(found, columns, number)
-                return _Header(number, separator, _width(cells), places, units), " ".join(title)
+                chosen = _one_of_each(found, columns, number)
+                places, names, units = (list(part) for part in zip(*chosen, strict=True))
+                header = Header(number, separator, _width(cells), places, names, units)
+                return header, " ".join(title)
             if sum(map(bool, found)) > most:
                 most, nearest = sum(map(bool, found)), number
                 missing = [c for c, matches in zip(columns, found, strict=True) if not matches]
         title.append(line)
     fault = f"The header has no column {missing[0].name}" if most else "There is no header"
-    names = ",".join(f"{column.name} [{column.unit}]" for column in columns)
+    names = ",".join(c.name + f" [{c.unit}]" * bool(c.unit) for c in columns)
     raise InputError(f'{fault}. Name the columns above the numbers, as "{names}".', line=nearest)
 
 
 def _name_and_unit(column: Column) -> re.Pattern[str]:
     """Return the pattern of a heading such as "wx", "W_x (deg/s)" or "wx_deg_s"."""
-    names = "|".join("[ _-]?".join(name) for name in (column.name, *column.synonyms))
-    return re.compile(rf"(?:{names})(?:[\s_,/]+(?:in\s+)?|(?=[\[(°])|$)(.{{0,40}})", re.IGNORECASE)
+    names = "|".join(
+        "[ _-]?".join(map(re.escape, name)) for name in (column.name, *column.synonyms)
+    )
+    return re.compile(rf"({names})(?:[\s_,/]+(?:in\s+)?|(?=[\[(°])|$)(.{{0,40}})", re.IGNORECASE)
 
 
-def _matches(pattern: re.Pattern[str], cells: list[str]) -> list[tuple[int, str]]:
+def _matches(pattern: re.Pattern[str], cells: list[str]) -> list[_Match]:
     matches = enumerate(pattern.fullmatch(cell.strip().strip("'")) for cell in cells)
-    return [(place, match[1].strip("[]() ")) for place, match in matches if match]
+    return [(place, match[1], match[2].strip("[]() ")) for place, match in matches if match]
 
 
-def _one_of_each(
-    found: list[list[tuple[int, str]]], columns: Sequence[Column], line: int
-) -> tuple[list[int], list[str]]:
+def _one_of_each(found: list[list[_Match]], columns: Sequence[Column], line: int) -> list[_Match]:
     chosen = []
     for column, matches in zip(columns, found, strict=True):
         # Beside "wx", a heading such as "wx_error" is another column, not wx in a strange unit.
-        usable = [match for match in matches if _factor(match[1], column.unit)]
+        usable = [
+            match for match in matches if column.unit is None or unit_factor(match[2], column.unit)
+        ]
         if len(usable) > 1:
             raise InputError(
                 f"Columns {usable[0][0] + 1} and {usable[1][0] + 1} are both {column.name}. "
@@ -139,10 +173,10 @@ def _one_of_each(
                 line=line,
             )
         chosen.append((usable or matches)[0])
-    return [place for place, _ in chosen], [unit for _, unit in chosen]
+    return chosen
 
 
-def _with_units_below(header: _Header, lines: Lines) -> tuple[_Header, Lines]:
+def _with_units_below(header: Header, lines: Lines) -> tuple[Header, Lines]:
     """Take the line under the header as its units, if that is what it holds."""
     for number, line in islice(lines, 1):
         cells = _cells(line, header.separator) + [""] * header.width
@@ -157,7 +191,7 @@ def _starts_like_number(text: str) -> bool:
     return bool(re.match(r"[-+−]?(?:[.,]?\d|nan|inf)", text, re.IGNORECASE))
 
 
-def _factor(written: str, unit: str) -> float | None:
+def unit_factor(written: str, unit: str) -> float | None:
     """Return what takes a heading's unit to SI, or None if it is no unit of the right kind."""
     # Headings come in capitals, and with "_" or "per" where a name cannot have a slash.
     spelled = re.sub(r"[\s_]+(?:per[\s_]+)?(?=[a-z])", "/", written.lower())
@@ -167,8 +201,10 @@ def _factor(written: str, unit: str) -> float | None:
     return None
 
 
-def _factors(header: _Header, columns: Sequence[Column], title: str) -> list[float]:
-    factors = [_factor(w, c.unit) or 0.0 for w, c in zip(header.units, columns, strict=True)]
+def _factors(header: Header, columns: Sequence[Column], title: str) -> list[float]:
+    factors = [
+        unit_factor(w, c.unit or "") or 0.0 for w, c in zip(header.units, columns, strict=True)
+    ]
     stated = {c.unit: c.name for c, f in zip(columns, factors, strict=True) if f not in (0, 1)}
     for column, written, factor in zip(columns, header.units, factors, strict=True):
         doubt = ""
@@ -176,7 +212,7 @@ def _factors(header: _Header, columns: Sequence[Column], title: str) -> list[flo
             doubt = f"{column.name} is in {shown(written)}, which is not a unit like {column.unit}"
         elif not written and column.unit in stated:
             doubt = f"{column.name} has no unit, though {stated[column.unit]} has one"
-        elif not written and "rad" in column.unit and (hint := _DEGREES.search(title)):
+        elif not written and "rad" in str(column.unit) and (hint := _DEGREES.search(title)):
             doubt = f"{column.name} has no unit, and the title speaks of {shown(hint[0])}"
         if doubt:
             example = f"{column.name} [{column.unit}]"
@@ -184,14 +220,22 @@ def _factors(header: _Header, columns: Sequence[Column], title: str) -> list[flo
     return factors
 
 
-def _rows(header: _Header, columns: Sequence[Column], lines: Lines) -> tuple[Array, Array]:
+def _rows(
+    header: Header, columns: Sequence[Column], lines: Lines
+) -> tuple[Array, list[list[str]], Array]:
     values, numbers = array("d"), array("q")
+    placed = list(zip(header.places, columns, strict=True))
+    texts: dict[int, list[str]] = {place: [] for place, column in placed if column.unit is None}
+    places = [place for place, column in placed if column.unit is not None]
+    columns = [column for column in columns if column.unit is not None]
     marks: dict[str, int] = {}  # the first line with each decimal mark
     for number, line in lines:
         cells = _cells(line, header.separator)
         if len(cells) != header.width and not _width(cells) <= header.width <= len(cells):
             raise _ragged(header, cells, number)
-        wanted = [cells[place] for place in header.places]
+        for place, column in texts.items():
+            column.append(cells[place].strip())
+        wanted = [cells[place] for place in places]
         together = "".join(wanted)
         for mark in ".,":
             if mark in together and mark not in marks:
@@ -212,10 +256,10 @@ def _rows(header: _Header, columns: Sequence[Column], lines: Lines) -> tuple[Arr
         numbers.append(number)
     if not numbers:
         raise InputError("There are no samples under the header. Add them.", line=header.line)
-    return np.array(values).reshape(-1, len(columns)), np.array(numbers)
+    return np.array(values).reshape(-1, len(columns)), list(texts.values()), np.array(numbers)
 
 
-def _ragged(header: _Header, cells: list[str], line: int) -> InputError:
+def _ragged(header: Header, cells: list[str], line: int) -> InputError:
     advice = "Give each column one value, with the header's separator between them."
     if header.separator == "," and len(cells) > header.width:
         advice = "If these are decimal commas, put semicolons between the columns."

@@ -24,13 +24,18 @@ def fill_sun_in_lvlh(position: Array, velocity: Array, sun: Array, components: A
 
 
 @kernel
-def limited_yaw_steering(surroundings: Surroundings, parameters: Parameters) -> Attitude:
-    """Follow the table `yaw`, of the angle from LVLH, in a turn, and the Sun between turns."""
-    t, position = surroundings.t, surroundings.position
-    piece = find(parameters.yaw.knots, t, 0)
-    if piece % PIECES == 0:
-        return align((0.0, 0.0, -1.0), position, (1.0, 0.0, 0.0), surroundings.sun)
-    lvlh = align((0.0, 0.0, -1.0), position, (1.0, 0.0, 0.0), surroundings.velocity)
-    angle, rate, acceleration = jet_in(parameters.yaw, piece, t, 0)
+def tabulated_yaw(surroundings: Surroundings, parameters: Parameters) -> Attitude:
+    """Turn from LVLH by the table `yaw`, which holds a rotation vector along z."""
+    t, yaw = surroundings.t, parameters.yaw
+    lvlh = align((0.0, 0.0, -1.0), surroundings.position, (1.0, 0.0, 0.0), surroundings.velocity)
+    angle, rate, acceleration = jet_in(yaw, find(yaw.knots, t, 0), t, 0)
     half = angle[2] / 2
     return compose(lvlh, ((math.cos(half), 0.0, 0.0, math.sin(half)), rate, acceleration))
+
+
+@kernel
+def limited_yaw_steering(surroundings: Surroundings, parameters: Parameters) -> Attitude:
+    """Follow the table `yaw` in a turn, and the Sun between turns."""
+    if find(parameters.yaw.knots, surroundings.t, 0) % PIECES:
+        return tabulated_yaw(surroundings, parameters)
+    return align((0.0, 0.0, -1.0), surroundings.position, (1.0, 0.0, 0.0), surroundings.sun)
