@@ -52,7 +52,7 @@ def checked_spacecraft(spacecraft: object) -> Spacecraft:
 class Force:
     """One model's force. `breaks` divide time into pieces, numbered from 0.
 
-    It may also have a kink at each edge of `shadow`: the prepared model's own, if it has one.
+    If the model declares a `shadow`, the force also has a kink at each of its edges.
     """
 
     def __init__(
@@ -64,7 +64,7 @@ class Force:
             loads = model.prepare(context)
         self.epoch, self.breaks = epoch, np.unique(loads.breaks())
         self._edges = [-np.inf, *self.breaks.tolist(), np.inf]
-        self.shadow: Shadow = getattr(loads, "shadow", Shadow(context.central_body.radius))
+        self.shadow: Shadow | None = getattr(loads, "shadow", None)
         self._pointwise = Pointwise(loads)
 
     def piece_after(self, t: float, forwards: bool) -> int:

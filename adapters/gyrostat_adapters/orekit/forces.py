@@ -5,6 +5,7 @@ from typing import Any
 
 from gyrostat.constants import AU
 from gyrostat.environment.central_body import EARTH
+from gyrostat.environment.shadow import Shadow
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Model
 from gyrostat.inputs import times
@@ -15,11 +16,12 @@ from gyrostat.spacecraft import Spacecraft
 from gyrostat.spacecraft.geometry import Geometry
 from gyrostat_adapters.forces import checked_spacecraft, configured
 from gyrostat_adapters.orekit.air import atmosphere
-from gyrostat_adapters.orekit.bodies import itrf, sun
+from gyrostat_adapters.orekit.bodies import sun
 from gyrostat_adapters.orekit.bridge import as_list, java
 from gyrostat_adapters.orekit.callback import callback_force
 from gyrostat_adapters.orekit.jvm import start
-from gyrostat_adapters.orekit.values import as_vector, gcrf
+from gyrostat_adapters.orekit.shadow import occulting_body
+from gyrostat_adapters.orekit.values import as_vector
 
 
 def force_model(
@@ -92,8 +94,7 @@ def _panels(geometry: Geometry) -> Any:
 
 
 def _solar_pressure(model: SRP, body: Any) -> Any:
-    shape = (EARTH.flattening, itrf()) if model.shadow == "oblate" else (0.0, gcrf())
-    earth = java("org.orekit.bodies.OneAxisEllipsoid")(EARTH.radius, *shape)
+    earth = occulting_body(Shadow(EARTH.radius, EARTH.flattening * (model.shadow == "oblate")))
     pressure = java("org.orekit.forces.radiation.SolarRadiationPressure")
     return pressure(AU, model.pressure, sun(), earth, body)
 

@@ -53,7 +53,9 @@ class RunForces(Perturbations):
         self._sun = Table(days, sun_position(run.epoch, days))
         breaks = np.concatenate([[], *(force.breaks for force in self._forces)])
         self.switches = np.unique(breaks) - self._lead
-        shadows = dict.fromkeys(force.shadow for force in self._forces)
+        # A model that declares no shadow may still read the sphere's `sunlight`.
+        sphere = Shadow(run.ephemeris.central_body.radius)
+        shadows = dict.fromkeys(force.shadow or sphere for force in self._forces)
         self.edges = [partial(self._edge, shadow, side) for shadow in shadows for side in (1, -1)]
 
     def check_covers(self, t: Array) -> None:

@@ -10,7 +10,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.environment.ephemeris import Trajectory
+from gyrostat.environment.ephemeris import Piecewise, Trajectory
 from gyrostat.errors import GyrostatWarning, InputError
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
@@ -160,7 +160,11 @@ class _Cowell:
         """Return the orbit in GCRF and SI, from `epoch` for `duration`."""
         start = float(times.seconds_since(self._epoch, epoch))
         solution = self._solve(np.array([start, start + duration]))[0]
-        return lambda t: KM * (solution(start + t).reshape(-1, 3) @ self._to_gcrf.T).reshape(-1, 6)
+
+        def states(t: Array) -> Array:
+            return KM * (solution(start + t).reshape(-1, 3) @ self._to_gcrf.T).reshape(-1, 6)
+
+        return Piecewise(states, self._pushes.switches - start)
 
     @staticmethod
     def _seconds(tofs: Any) -> Array:
