@@ -12,7 +12,7 @@ from astropy.time import Time
 
 import gyrostat
 from gyrostat_adapters import orekit
-from gyrostat_adapters.orekit.jvm import java
+from gyrostat_adapters.orekit.bridge import as_doubles, cast, has_class, java, on_jcc, on_jpype
 
 PACKAGES = [
     *(
@@ -47,11 +47,21 @@ class Orekit:
     @cache  # noqa: B019
     def __getattr__(self, name):
         for package in PACKAGES:
-            try:
+            if has_class(f"{package}.{name}"):
                 return java(f"{package}.{name}")
-            except TypeError:
-                continue
         raise AttributeError(name)
+
+    def cast(self, value, name):
+        """Show an object as one of its classes, as a script on the JCC wrapper must."""
+        return cast(value, str(getattr(self, name).class_.getName()))
+
+    def matrix(self, matrix):
+        return np.array([list(as_doubles(row)) for row in matrix.getData()])
+
+    def state(self, orbit, mass):
+        if hasattr(self.SpacecraftState, "withMass"):
+            return self.SpacecraftState(orbit).withMass(float(mass))
+        return self.SpacecraftState(orbit, float(mass))
 
     def frame(self, name):
         if name == "ITRF":
@@ -71,13 +81,11 @@ class Orekit:
 
     def numerical(self, *forces, frame="GCRF", mass=100.0, law=None, tolerance=1e-4, orbit=None):
         orbit, kind = orbit or self.orbit(frame), self.OrbitType.CARTESIAN
-        limits = self.ToleranceProvider.getDefaultToleranceProvider(tolerance)
-        integrator = self.DormandPrince853Integrator(
-            1e-6, 600.0, *limits.getTolerances(orbit, kind)
-        )
+        limits = self.NumericalPropagator.tolerances(tolerance, orbit, kind)
+        integrator = self.DormandPrince853Integrator(1e-6, 600.0, *map(as_doubles, limits))
         propagator = self.NumericalPropagator(integrator)
         propagator.setOrbitType(kind)
-        propagator.setInitialState(self.SpacecraftState(orbit).withMass(mass))
+        propagator.setInitialState(self.state(orbit, mass))
         if law is not None:
             propagator.setAttitudeProvider(law)
         for force in forces:
@@ -115,7 +123,8 @@ class Orekit:
 
 @pytest.fixture(scope="session")
 def o():
-    pytest.importorskip("orekit_jpype")
+    if not (on_jcc.is_installed() or on_jpype.is_installed()):
+        pytest.skip("Orekit is not installed")
     orekit.start()
     return Orekit()
 

@@ -1,30 +1,23 @@
 """One call that gives a script's propagator its attitude and forces, coupled."""
 
+import warnings
 from functools import partial
 from typing import Any
 
 from gyrostat.environment.ephemeris import Trajectory
-from gyrostat.errors import InputError
-from gyrostat.hookspecs import Model
-from gyrostat.models.thrusters import Thrusters
+from gyrostat.errors import GyrostatWarning, InputError
 from gyrostat.results.run import Run
 from gyrostat.simulation.simulate import simulate
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.coupling import couple, remark, span_of
 from gyrostat_adapters.forces import checked_spacecraft, chosen_models
-from gyrostat_adapters.orekit import borrowing
+from gyrostat_adapters.orekit import borrowing, conflicts
 from gyrostat_adapters.orekit.attitude import attitude_provider
-from gyrostat_adapters.orekit.callback import scale_name
+from gyrostat_adapters.orekit.bridge import explained, is_at_least, is_java, java
 from gyrostat_adapters.orekit.forces import force_model
-from gyrostat_adapters.orekit.jvm import as_java, explained, java, start
-from gyrostat_adapters.orekit.orbits import PROPAGATOR, follow, initial_state
-from gyrostat_adapters.orekit.values import as_date, as_time, gcrf, is_java
-
-_BURN = "org.orekit.forces.maneuvers.ConstantThrustManeuver"
-_RIVALS = {
-    "srp": ("solar radiation pressure", "org.orekit.forces.radiation.RadiationForceModel"),
-    "aero": ("drag", "org.orekit.forces.drag.AbstractDragForceModel"),
-}
+from gyrostat_adapters.orekit.jvm import start
+from gyrostat_adapters.orekit.orbits import follow, initial_state, is_propagator
+from gyrostat_adapters.orekit.values import as_date, as_time, gcrf, with_attitude
 
 
 def attach(
@@ -48,10 +41,11 @@ def attach(
     The other options are those of `gyrostat.simulate`.
     """
     start()
-    if not is_java(propagator, PROPAGATOR):
+    if not is_propagator(propagator):
         raise InputError(
             "is not an Orekit propagator. orekit.propagator makes one.", key="propagator"
         )
+    whole, propagator = propagator, borrowing.innermost(propagator)
     craft, initial = checked_spacecraft(spacecraft), initial_state(propagator)
     numerical = is_java(propagator, borrowing.NUMERICAL)
     _check_mass(propagator, initial.getMass(), craft)
@@ -63,16 +57,16 @@ def attach(
             "where there is no attitude. Propagate it to the run's epoch first."
         )
     pushing = [model for model in chosen_models(craft, models) if model.exerts_force]
-    kept = _others(propagator, pushing, as_date(first), replace) if numerical else []
+    kept = conflicts.forces_to_keep(propagator, pushing, craft, first, replace)
     parts: dict[str, Any] = {}
 
     def equip(run: Run | None) -> None:
         if run is not None:
             if parts.get("run") is not run:
                 parts.update(run=run, law=attitude_provider(run))
+            ours = [force_model(model, run) for model in pushing] if numerical else []
             propagator.setAttitudeProvider(parts["law"])
-            if numerical:
-                borrowing.replace_forces(propagator, kept + [force_model(m, run) for m in pushing])
+            borrowing.replace_forces(propagator, kept + ours)
         elif is_java(
             propagator.getAttitudeProvider(), "org.orekit.attitudes.BoundedAttitudeProvider"
         ):
@@ -82,18 +76,26 @@ def attach(
             )
 
     def propagate(run: Run | None) -> Trajectory:
-        return follow(propagator, first, seconds, partial(equip, run))
+        return follow(whole, first, seconds, partial(equip, run))
 
     def fly(source: Any) -> Run:
-        return simulate(source, craft, attitude, duration=seconds, models=models, **options)
+        run = simulate(source, craft, attitude, duration=seconds, models=models, **options)
+        conflicts.check_averaging(propagator, run)
+        return run
 
     with explained():
         run = couple("orekit", propagate, fly, span, tolerance, max_iterations)
+        with borrowing.borrowed(propagator):
+            borrowing.replace_forces(propagator, kept)
+            redirected = conflicts.redirected_burns(propagator, run)
+        for line in redirected:  # before anything changes, in case warnings are errors
+            warnings.warn(line, GyrostatWarning, stacklevel=2)
+            remark(run, line)
         equip(run)
     if numerical:
         # Orekit hands back the initial state untouched when asked for its date.
         turned = parts["law"].getAttitude(None, initial.getDate(), initial.getFrame())
-        propagator.resetInitialState(initial.withAttitude(turned))
+        propagator.resetInitialState(with_attitude(initial, turned))
     else:
         if not starts_inside:
             borrowing.start_from(propagator, as_date(first))
@@ -106,37 +108,13 @@ def attach(
 
 def _check_mass(propagator: Any, mass: float, craft: Spacecraft) -> None:
     # An analytical propagator that was never told a mass has no use for one.
-    unused = mass == propagator.DEFAULT_MASS and not is_java(propagator, borrowing.INTEGRATED)
+    default = java(borrowing.PROPAGATOR).DEFAULT_MASS
+    unused = mass == default and not is_java(propagator, borrowing.INTEGRATED)
     if abs(mass - craft.mass) > 1e-6 * craft.mass and not unused:
+        mend = f"(orbit).withMass({float(craft.mass)!r})"
+        if not is_at_least(13):
+            mend = f"(orbit, {float(craft.mass)!r})"
         raise InputError(
             f"The propagator's mass is {mass:.9g} kg, and the spacecraft's is {craft.mass:.9g} kg. "
-            f"Make them equal, as in SpacecraftState(orbit).withMass({float(craft.mass)!r})."
+            f"Make them equal, as in SpacecraftState{mend}."
         )
-
-
-def _others(propagator: Any, models: list[Model], origin: Any, replace: bool) -> list[Any]:
-    """Return the propagator's force models that are to stay."""
-    kept = []
-    for force in propagator.getAllForceModels():
-        twin = next((model for model in models if _does_the_same(force, model, origin)), None)
-        if twin is None:
-            kept.append(force)
-        elif not replace:
-            what = _RIVALS.get(twin.name, (f'"{twin.name}"',))[0]
-            raise InputError(
-                f"The propagator has {what} already, which would be counted twice. Give "
-                f'replace=True to put ours in its place, or leave "{twin.name}" out of models=.'
-            )
-    return kept
-
-
-def _does_the_same(force: Any, model: Model, origin: Any) -> bool:
-    force = as_java(force, "org.orekit.forces.ForceModel")
-    if is_java(force, "org.orekit.forces.ForceModelModifier"):
-        return _does_the_same(force.getUnderlyingModel(), model, origin)
-    if model.name in _RIVALS and is_java(force, _RIVALS[model.name][1]):
-        return True
-    if isinstance(model, Thrusters) and is_java(force, _BURN):
-        begins = force.getStartDate().durationFrom(origin)
-        return any(abs(pulse.start - begins) < 1e-6 for pulse in model.pulses)
-    return any(driver.getName() == scale_name(model) for driver in force.getParametersDrivers())

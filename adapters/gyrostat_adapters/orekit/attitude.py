@@ -21,7 +21,8 @@ from gyrostat.results.run import Run
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.forces import configured
 from gyrostat_adapters.laws import prepare_for_host
-from gyrostat_adapters.orekit.jvm import java, start
+from gyrostat_adapters.orekit.bridge import java
+from gyrostat_adapters.orekit.jvm import start
 from gyrostat_adapters.orekit.live import live_provider
 from gyrostat_adapters.orekit.tables import tabulated
 from gyrostat_adapters.orekit.values import as_rotations, gcrf
@@ -49,13 +50,14 @@ def attitude_provider(
     if isinstance(attitude, Run):
         if options or any(given is not None for given in (spacecraft, orbit, epoch, duration)):
             raise InputError("A run has its own attitude and dates. Give it alone.")
-        return tabulated(attitude.knots.evaluate, attitude.epoch, attitude.knots.t, "the run")
+        table = attitude.knots
+        return tabulated(table.evaluate, attitude.epoch, table.t, "the run", attitude.ephemeris)
     if isinstance(attitude, Guidance):
         return _tabulated_law(attitude, duration)
     law = configured(Law, attitude, options)
     if orbit is None and (native := _native(law)) is not None:
         return native
-    prepared, instant = prepare_for_host(law, spacecraft, orbit, epoch, duration)
+    prepared, instant = prepare_for_host(law, spacecraft, orbit, epoch, duration, knows_dates=True)
     if prepared.feedback:
         raise InputError(
             f'"{law.name}" steers by the measured motion, so it has none without a simulation. '
@@ -76,8 +78,9 @@ def _tabulated_law(law: Guidance, duration: Any) -> Any:
     if epoch is None:
         raise InputError("is missing. Give the date from which the law counts time.", key="epoch")
     breaks = np.asarray(law.breaks())
-    knots = _merged(even_knots(first, last, _SPACING), breaks[(breaks > first) & (breaks < last)])
-    knots = AttitudeTable.fit(law.evaluate, knots).t
+    breaks = breaks[(breaks > first) & (breaks < last)]
+    knots = _merged(even_knots(first, last, _SPACING), breaks)
+    knots = AttitudeTable.fit(law.evaluate, knots, breaks=breaks).t
     return tabulated(law.evaluate, times.as_epoch(epoch), knots, "the law")
 
 
@@ -90,6 +93,8 @@ def _merged(knots: Array, breaks: Array) -> Array:
 
 def _native(law: Law) -> Any:
     """Return Orekit's own equivalent of a law, or None."""
+    if hasattr(law, "orekit_provider"):  # any law may offer one
+        return law.orekit_provider()
     turn = as_rotation([1, 0, 0, 0])
     while type(law) is Offset:
         given = law.quaternion

@@ -2,93 +2,159 @@
 
 Orekit can neither copy a propagator nor undo a propagation, which moves its initial state,
 rewrites its manoeuvre history and fills the script's ephemeris generators. So the fields are
-noted by reflection, whatever their names, and put back.
+noted by reflection, whatever their names, and put back. The same goes for the propagators, laws,
+forces and detectors inside it, however deep.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
-from gyrostat_adapters.orekit.jvm import as_java, java
-from gyrostat_adapters.orekit.values import is_java
+from gyrostat_adapters.orekit.bridge import cast, each, fields, is_java, java
 
+PROPAGATOR = "org.orekit.propagation.Propagator"
 INTEGRATED = "org.orekit.propagation.integration.AbstractIntegratedPropagator"
 NUMERICAL = "org.orekit.propagation.numerical.NumericalPropagator"
 BOUNDED = "org.orekit.propagation.BoundedPropagator"
+ADAPTER = "org.orekit.propagation.analytical.AdapterPropagator"
+PROVIDER = "org.orekit.attitudes.AttitudeProvider"
+FORCE = "org.orekit.forces.ForceModel"
+IMPULSE = "org.orekit.forces.maneuvers.ImpulseManeuver"
+DETECTOR = "org.orekit.propagation.events.EventDetector"
+
 _EVENTS = "org.orekit.propagation.events"
+_HANDLER = f"{_EVENTS}.handlers.EventHandler"
+_OBJECT, _COLLECTION, _MAP = "java.lang.Object", "java.util.Collection", "java.util.Map"
+_SPANS = "org.orekit.utils.TimeSpanMap"
+# What a propagation may change, or what may hold something that it changes.
+_LIVELY = (
+    PROPAGATOR,
+    PROVIDER,
+    FORCE,
+    DETECTOR,
+    _HANDLER,
+    f"{_EVENTS}.EventState",
+    f"{_EVENTS}.EventsLogger",
+    "org.orekit.propagation.sampling.StepHandlerMultiplexer",
+    "org.orekit.propagation.semianalytical.dsst.forces.DSSTForceModel",
+    "org.orekit.forces.maneuvers.trigger.ManeuverTriggers",
+    "org.orekit.utils.PVCoordinatesProvider",
+)
+_FIXED = "org.orekit.orbits.Orbit", "org.orekit.attitudes.TabulatedProvider"
+
+
+def parts_of(root: Any) -> list[Any]:
+    """Return an Orekit object, and each inside it that a propagation may change."""
+    identity = java("java.lang.System").identityHashCode
+    found: dict[int, list[Any]] = {}
+    waiting = [root]
+    while waiting:
+        value = waiting.pop()
+        if not is_java(value, *_LIVELY) or is_java(value, *_FIXED):
+            continue
+        value = cast(value, _OBJECT)
+        alike = found.setdefault(identity(value), [])
+        if not any(value.equals(other) for other in alike):
+            alike.append(value)
+            for field in fields(value).values():
+                waiting += _held(field.get(value)) if field.holds_object else []
+    return [part for alike in found.values() for part in alike]
+
+
+def _held(value: Any) -> list[Any]:
+    """Return what a container holds, or else the value itself."""
+    if is_java(value, _MAP):
+        value = cast(value, _MAP).values()
+    if is_java(value, _COLLECTION):
+        items = cast(value, _COLLECTION).toArray()
+        return list(items) if len(items) and is_java(items[0], *_LIVELY) else []
+    if is_java(value, _SPANS):
+        items, span = [], cast(value, _SPANS).getFirstSpan()
+        while span is not None:
+            items.append(span.getData())
+            span = span.next()
+        return items
+    return [value]
 
 
 @contextmanager
-def restored(target: Any) -> Iterator[None]:
-    """Put a Java object's fields, and what its lists and maps hold, back after the block."""
-    date = java("org.orekit.time.AbsoluteDate")
-    fields = _fields(target.getClass()) if is_java(target, "java.lang.Object") else []
-    values = [(field, field.get(target)) for field in fields]
-    contents = []
-    for field, value in values:
-        if is_java(value, "java.util.Collection"):
-            contents.append((value, java("java.util.ArrayList")(value)))
-        elif is_java(value, "java.util.HashMap"):
-            contents.append((value, java("java.util.LinkedHashMap")(value)))
-        elif is_java(value, "org.orekit.utils.TimeSpanMap") and not _is_final(field):
-            field.set(target, value.extractRange(date.PAST_INFINITY, date.FUTURE_INFINITY))
+def _restored(parts: list[Any]) -> Iterator[None]:
+    """Put objects' fields, and what their lists and maps hold, back after the block."""
+    date, values, contents = java("org.orekit.time.AbsoluteDate"), [], []
+    for part in parts:
+        for field in fields(part).values():
+            if field.is_final and not field.holds_object:
+                continue
+            value = field.get(part)
+            if not field.is_final:
+                values.append((field, part, value))
+            if is_java(value, _COLLECTION):
+                contents.append((cast(value, _COLLECTION), _copy(cast(value, _COLLECTION))))
+            elif is_java(value, "java.util.HashMap"):
+                contents.append((cast(value, _MAP), _copy(cast(value, _MAP))))
+            elif is_java(value, _SPANS) and not field.is_final:
+                copy = cast(value, _SPANS).extractRange(date.PAST_INFINITY, date.FUTURE_INFINITY)
+                field.set(part, copy)
     try:
         yield
     finally:
-        for field, value in values:
-            if not _is_final(field):
-                field.set(target, value)
+        for field, part, value in values:
+            field.set(part, value)
         for container, held in contents:
-            if is_java(held, "java.util.Map"):
+            if not held.equals(_copy(container)):
                 container.clear()
-                container.putAll(held)
-            elif not held.equals(java("java.util.ArrayList")(container)):
-                container.clear()
-                container.addAll(held)
+                (container.putAll if is_java(held, _MAP) else container.addAll)(held)
 
 
-@cache
-def _fields(kind: Any) -> list[Any]:
-    if kind is None or not str(kind.getName()).startswith("org.orekit."):
-        return [] if kind is None else _fields(kind.getSuperclass())
-    is_static = java("java.lang.reflect.Modifier").isStatic
-    fields = [field for field in kind.getDeclaredFields() if not is_static(field.getModifiers())]
-    for field in fields:
-        field.setAccessible(True)
-    return fields + _fields(kind.getSuperclass())
-
-
-def _is_final(field: Any) -> bool:
-    return bool(java("java.lang.reflect.Modifier").isFinal(field.getModifiers()))
+def _copy(container: Any) -> Any:
+    return java(f"java.util.{'HashMap' if is_java(container, _MAP) else 'ArrayList'}")(container)
 
 
 @contextmanager
-def borrowed(propagator: Any) -> Iterator[None]:
-    """Lend a propagator that tells the script nothing: no step handlers, logs or stops.
+def borrowed(root: Any) -> Iterator[None]:
+    """Lend an object whose propagators tell the script nothing: no step handlers, logs or stops.
 
     Detectors that change the state, as an impulse does, are part of the orbit and stay.
     """
-    with (
-        restored(propagator),
-        restored(propagator.getMultiplexer()),
-        restored(propagator.getAttitudeProvider()),
-    ):
-        detectors = [_unlogged(detector) for detector in propagator.getEventDetectors()]
-        propagator.clearEventsDetectors()
-        for detector in detectors:
-            if _changes_state(detector, propagator):
-                propagator.addEventDetector(detector)
-        propagator.clearStepHandlers()
-        if is_java(propagator, INTEGRATED):
-            propagator.clearEphemerisGenerators()
-            propagator.clearMatricesComputation()
+    parts = parts_of(root)
+    with _restored(parts):
+        for part in parts:
+            if is_java(part, PROPAGATOR):
+                _silence(part)
         yield
+
+
+def _silence(part: Any) -> None:
+    propagator = cast(part, PROPAGATOR)
+    if detectors := [_unlogged(detector) for detector in detectors_of(propagator)]:
+        propagator.clearEventsDetectors()
+    for detector in detectors:
+        if _changes_state(detector, propagator):
+            propagator.addEventDetector(detector)
+    propagator.clearStepHandlers()
+    if is_java(propagator, INTEGRATED):
+        cast(field_of(part, "ephemerisGenerators"), _COLLECTION).clear()
+        integrated = cast(part, INTEGRATED)
+        if hasattr(integrated, "clearMatricesComputation"):
+            integrated.clearMatricesComputation()
+
+
+def detectors_of(propagator: Any) -> list[Any]:
+    """Return the detectors that have been added to a propagator."""
+    propagator = cast(propagator, PROPAGATOR)
+    getter = getattr(propagator, "getEventDetectors", None) or propagator.getEventsDetectors
+    return each(getter(), DETECTOR)
+
+
+def field_of(value: Any, name: str) -> Any:
+    """Return a field for which Orekit has no getter."""
+    return fields(value)[name].get(value)
 
 
 @contextmanager
 def without_attitude(propagator: Any) -> Iterator[None]:
     """Lend a propagator whose attitude law, which may not cover every date, is set aside."""
+    propagator = cast(propagator, PROPAGATOR)
     law = propagator.getAttitudeProvider()
     aligned = java("org.orekit.attitudes.FrameAlignedProvider")
     propagator.setAttitudeProvider(aligned(propagator.getFrame()))
@@ -99,34 +165,53 @@ def without_attitude(propagator: Any) -> Iterator[None]:
 
 
 def _unlogged(detector: Any) -> Any:
-    detector = as_java(detector, f"{_EVENTS}.EventDetector")
-    logged = str(detector.getClass().getName()).startswith(f"{_EVENTS}.EventsLogger")
-    return _unlogged(detector.getDetector()) if logged else detector
+    if not str(cast(detector, _OBJECT).getClass().getName()).startswith(f"{_EVENTS}.EventsLogger"):
+        return detector
+    name = "wrappedDetector" if "wrappedDetector" in fields(detector) else "detector"
+    return _unlogged(cast(field_of(detector, name), DETECTOR))
 
 
 def _changes_state(detector: Any, propagator: Any) -> bool:
     """Ask a detector's handler what it would make of a state, without announcing an event."""
-    if is_java(detector, "org.orekit.forces.maneuvers.ImpulseManeuver"):
+    if is_java(detector, IMPULSE) or is_switch(detector):
         return True
-    state = propagator.getInitialState()
-    handler = as_java(detector.getHandler(), f"{_EVENTS}.handlers.EventHandler")
     try:
-        changed = handler.resetState(detector, state)
+        state = propagator.getInitialState()
+        changed = cast(detector.getHandler(), _HANDLER).resetState(detector, state)
         return changed is not None and not state.equals(changed)
     except Exception:  # it has work to do there, and was not ready for it
         return True
 
 
+def is_switch(detector: Any) -> bool:
+    """Say whether a detector switches a sequence's laws. Orekit 12 lists those as a script's."""
+    return str(cast(detector, _OBJECT).getClass().getName()).startswith("org.orekit.attitudes.")
+
+
+def innermost(propagator: Any) -> Any:
+    """Return the propagator whose attitude and forces count, which an adapter only passes on."""
+    while is_java(propagator, ADAPTER):
+        propagator = cast(propagator, ADAPTER).getPropagator()
+    return cast(propagator, PROPAGATOR)
+
+
 def start_from(propagator: Any, date: Any) -> None:
     """Make an analytical propagator's next `propagate(target)` set out from a date."""
-    kind = java("org.orekit.propagation.AbstractPropagator").class_
-    setter = kind.getDeclaredMethod("setStartDate", java("org.orekit.time.AbsoluteDate").class_)
-    setter.setAccessible(True)
-    setter.invoke(propagator, date)
+    fields(propagator)["startDate"].set(propagator, date)
+
+
+def forces_of(propagator: Any) -> list[Any]:
+    """Return a numerical propagator's force models; any other propagator has none."""
+    if not is_java(propagator, NUMERICAL):
+        return []
+    return each(cast(propagator, NUMERICAL).getAllForceModels(), FORCE)
 
 
 def replace_forces(propagator: Any, forces: list[Any]) -> None:
     """Give a numerical propagator these force models, beside the central attraction."""
+    if not is_java(propagator, NUMERICAL):
+        return
+    propagator = cast(propagator, NUMERICAL)
     propagator.removeForceModels()
     for force in forces:
         if not is_java(force, "org.orekit.forces.gravity.NewtonianAttraction"):

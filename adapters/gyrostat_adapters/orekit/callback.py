@@ -12,21 +12,25 @@ from gyrostat.hookspecs import Model
 from gyrostat.kernel.types import Array
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.forces import Force
+from gyrostat_adapters.orekit.agreement import check_centre
 from gyrostat_adapters.orekit.bodies import sun
-from gyrostat_adapters.orekit.jvm import implement, java
+from gyrostat_adapters.orekit.borrowing import DETECTOR, FORCE
+from gyrostat_adapters.orekit.bridge import as_list, cast, each, implement, is_java, java
 from gyrostat_adapters.orekit.values import (
     as_date,
-    as_list,
     as_time,
     as_vector,
     gcrf,
-    is_java,
+    plain_date,
     state_row,
     wxyz,
     xyz,
 )
 
 _EVENTS = "org.orekit.propagation.events"
+_NUMBER = "org.hipparchus.CalculusFieldElement"
+_ELEMENT = "org.hipparchus.FieldElement"
+_FIELD_VECTOR = "org.hipparchus.geometry.euclidean.threed.FieldVector3D"
 # The steps by which position, velocity, quaternion and rate are differenced.
 _NUDGES = np.repeat([10.0, 1e-2, 1e-6, 1e-6], [3, 3, 4, 3])
 
@@ -37,18 +41,31 @@ def scale_name(model: Model) -> str:
 
 
 def callback_force(
-    model: Model, spacecraft: Spacecraft, epoch: Time | None, ephemeris: Ephemeris | None
+    model: Model,
+    spacecraft: Spacecraft,
+    epoch: Time | None,
+    ephemeris: Ephemeris | None,
+    events: Any = None,
 ) -> Any:
-    """Return the ForceModel. With no epoch, time counts from the first date that Orekit gives."""
-    return implement("org.orekit.forces.ForceModel", _Callback(model, spacecraft, epoch, ephemeris))
+    """Return the ForceModel. With no epoch, time counts from the first date that Orekit gives.
+
+    `events` is a ForceModel whose detectors it is to have too, such as a shadow's edges.
+    """
+    return implement(FORCE, _Callback(model, spacecraft, epoch, ephemeris, cast(events, FORCE)))
 
 
 class _Callback:
     """Orekit's plain and Field overloads both reach each of these methods."""
 
     def __init__(
-        self, model: Model, spacecraft: Spacecraft, epoch: Time | None, ephemeris: Ephemeris | None
+        self,
+        model: Model,
+        spacecraft: Spacecraft,
+        epoch: Time | None,
+        ephemeris: Ephemeris | None,
+        events: Any,
     ) -> None:
+        self._events, self._gcrf = events, gcrf()
         self._model, self._spacecraft = model, spacecraft
         self._force = Force(model, spacecraft, Time("J2000") if epoch is None else epoch, ephemeris)
         if epoch is None and self._force.breaks.size:
@@ -58,9 +75,10 @@ class _Callback:
                 key="epoch",
             )
         self._origin = None if epoch is None else as_date(epoch)
-        self._sun = sun()
+        self._sun = cast(sun(), "org.orekit.utils.PVCoordinatesProvider")
         driver = java("org.orekit.utils.ParameterDriver")
-        self._drivers = as_list([driver(scale_name(model), 1.0, 0.125, -math.inf, math.inf)])
+        self._scale = driver(scale_name(model), 1.0, 0.125, -math.inf, math.inf)
+        self._drivers = as_list([self._scale])
         self.piece: int | None = None
 
     def toString(self) -> str:
@@ -76,32 +94,37 @@ class _Callback:
         return True
 
     def init(self, state: Any, target: Any) -> None:
-        first, last = (self._seconds(_plain(date)) for date in (state.getDate(), target))
+        check_centre(state.getFrame(), plain_date(target))
+        first, last = (self._seconds(plain_date(date)) for date in (state.getDate(), target))
         self.piece = self._force.piece_after(first, last >= first)
 
     def getEventDetectors(self, *_: Any) -> Any:
         return self._detectors(None)
 
     def getFieldEventDetectors(self, field: Any, *_: Any) -> Any:
-        return self._detectors(field)
+        return self._detectors(cast(field, "org.hipparchus.Field"))
 
     def _detectors(self, field: Any) -> Any:
         """Return a detector for each switch, which restarts the integrator in the next piece."""
         detectors = []
+        if self._events is not None and field is None:
+            detectors = each(self._events.getEventDetectors(), DETECTOR)
+        elif self._events is not None:
+            detectors = each(self._events.getFieldEventDetectors(field), "java.lang.Object")
         for index, seconds in enumerate(self._force.breaks.tolist()):
             date, switch = self._origin.shiftedBy(seconds), _Switch(self, index)  # type: ignore[union-attr]
             if field is None:
                 handler = implement(f"{_EVENTS}.handlers.EventHandler", switch)
-                detector = java(f"{_EVENTS}.DateDetector")(date)
+                detector = java(f"{_EVENTS}.DateDetector")([date])
             else:
                 handler = implement(f"{_EVENTS}.handlers.FieldEventHandler", switch)
                 date = java("org.orekit.time.FieldAbsoluteDate")(field, date)
-                detector = java(f"{_EVENTS}.FieldDateDetector")(field, date)
+                detector = java(f"{_EVENTS}.FieldDateDetector")(field, [date])
             detectors.append(detector.withHandler(handler))
-        return as_list(detectors).stream()
+        return cast(as_list(detectors), "java.util.Collection").stream()
 
     def addContribution(self, state: Any, equations: Any) -> None:
-        scale = self._drivers[0].getValue(_plain(state.getDate()))
+        scale = self._scale.getValue(plain_date(state.getDate()))
         equations.addNonKeplerianAcceleration(self._acceleration(state, scale, self.piece))
 
     def acceleration(self, state: Any, parameters: Any) -> Any:
@@ -114,7 +137,7 @@ class _Callback:
         return date.durationFrom(self._origin)
 
     def _acceleration(self, state: Any, scale: Any, piece: int | None) -> Any:
-        date, frame = _plain(state.getDate()), gcrf()
+        date, frame = plain_date(state.getDate()), self._gcrf
         t, sun = self._seconds(date), xyz(self._sun.getPosition(date, frame))
         orbit, attitude = (
             state.getPVCoordinates(frame),
@@ -128,27 +151,23 @@ class _Callback:
         if is_java(state, "org.orekit.propagation.SpacecraftState"):
             push = as_vector(force(np.array(inputs)) * scale / state.getMass())
         else:
-            push = _with_derivatives(force, inputs).scalarMultiply(
-                state.getMass().reciprocal().multiply(scale)
-            )
+            push = _with_derivatives(force, [cast(number, _NUMBER) for number in inputs])
+            scale = scale if isinstance(scale, float) else cast(scale, _NUMBER)
+            lightness = cast(cast(state.getMass(), _ELEMENT).reciprocal(), _NUMBER)
+            push = push.scalarMultiply(scale).scalarMultiply(lightness)
         return frame.getStaticTransformTo(state.getFrame(), date).transformVector(push)
 
 
-def _with_derivatives(force: Any, inputs: tuple[Any, ...]) -> Any:
+def _with_derivatives(force: Any, inputs: list[Any]) -> Any:
     """Return the force for Field inputs, to first order: what a transition matrix needs."""
-    vector = java("org.hipparchus.geometry.euclidean.threed.FieldVector3D")
-    values = np.array([number.getReal() for number in inputs])
-    result = vector(inputs[0].getField(), as_vector(force(values)))
+    values = np.array([cast(number, _ELEMENT).getReal() for number in inputs])
+    result = java(_FIELD_VECTOR)(cast(inputs[0], _ELEMENT).getField(), as_vector(force(values)))
     for number, value, nudge in zip(inputs, values.tolist(), np.diag(_NUDGES), strict=True):
-        change = number.subtract(value)
-        if not change.isZero():
+        change = cast(number.subtract(value), _NUMBER)
+        if not cast(change, _ELEMENT).isZero():
             slope = (force(values + nudge) - force(values - nudge)) / (2 * nudge.sum())
             result = result.add(change, as_vector(slope))
     return result
-
-
-def _plain(date: Any) -> Any:
-    return date if is_java(date, "org.orekit.time.AbsoluteDate") else date.toAbsoluteDate()
 
 
 class _Switch:
@@ -156,7 +175,13 @@ class _Switch:
         self._force, self._index, self._forwards = force, index, True
 
     def init(self, state: Any, target: Any, detector: Any) -> None:
-        self._forwards = _plain(target).isAfterOrEqualTo(_plain(state.getDate()))
+        self._forwards = plain_date(target).isAfterOrEqualTo(plain_date(state.getDate()))
+
+    def finish(self, state: Any, detector: Any) -> None:
+        pass
+
+    def resetState(self, detector: Any, state: Any) -> Any:
+        return state
 
     def eventOccurred(self, state: Any, detector: Any, increasing: bool) -> Any:
         # Switches that all but coincide may be announced in either order.

@@ -11,9 +11,10 @@ from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
 from gyrostat_adapters.laws import Instant
+from gyrostat_adapters.orekit.agreement import check_centre
 from gyrostat_adapters.orekit.bodies import sun
-from gyrostat_adapters.orekit.jvm import implement, java
-from gyrostat_adapters.orekit.values import as_date, as_rotations, as_vectors, gcrf, is_java, xyz
+from gyrostat_adapters.orekit.bridge import cast, implement
+from gyrostat_adapters.orekit.values import as_attitude, as_date, gcrf, plain_date, xyz
 
 
 def live_provider(law: Law, prepared: Guidance, instant: Instant | None) -> Any:
@@ -28,21 +29,11 @@ class _Live:
         self._lock = threading.Lock()  # Orekit's parallel propagators may share a provider
 
     def getAttitude(self, provider: Any, date: Any, frame: Any) -> Any:
-        field = date.getField() if is_java(date, "org.orekit.time.FieldAbsoluteDate") else None
-        plain = date if field is None else date.toAbsoluteDate()
+        plain = plain_date(date)
+        if self._instant is not None:
+            check_centre(frame, plain)
         with self._lock:
-            motion = self._motion(provider, date, plain)
-        rate, acceleration = as_vectors([motion.rate[0], motion.acceleration[0]])
-        (rotation,) = as_rotations(motion.quaternion)
-        attitude = java("org.orekit.attitudes.Attitude")(
-            plain, gcrf(), rotation, rate, acceleration
-        )
-        attitude = attitude.withReferenceFrame(frame)
-        return (
-            attitude
-            if field is None
-            else java("org.orekit.attitudes.FieldAttitude")(field, attitude)
-        )
+            return as_attitude(self._motion(provider, date, plain), date, frame)
 
     def _motion(self, provider: Any, date: Any, plain: Any) -> Motion:
         t = np.array([0.0 if self._origin is None else plain.durationFrom(self._origin)])
@@ -51,7 +42,8 @@ class _Live:
         else:
             orbit = provider.getPVCoordinates(date, gcrf())
             orbit = orbit if date is plain else orbit.toPVCoordinates()
-            self._instant.hold(t[0], _jet(orbit), _jet(sun().getPVCoordinates(plain, gcrf())))
+            star = cast(sun(), "org.orekit.utils.PVCoordinatesProvider")
+            self._instant.hold(t[0], _jet(orbit), _jet(star.getPVCoordinates(plain, gcrf())))
         motion = self._law.evaluate(t)
         if not np.isfinite(motion.quaternion).all():
             raise InputError(f'"{self._name}" gives no finite attitude at {plain}.')

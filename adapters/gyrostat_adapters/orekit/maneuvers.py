@@ -1,5 +1,6 @@
 """Thruster pulses, and plans that turn an orbit, as Orekit's own manoeuvres."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -13,11 +14,15 @@ from gyrostat.inputs.units import SI
 from gyrostat.models.thrusters import Thrusters
 from gyrostat.planning.reorientation import Plan
 from gyrostat.registry import resolve
-from gyrostat_adapters.orekit.jvm import java, start
+from gyrostat_adapters.orekit.bridge import is_java, java
+from gyrostat_adapters.orekit.jvm import start
 from gyrostat_adapters.orekit.values import as_date, as_vector, as_vectors, gcrf
+
+NAME_PREFIX = "gyrostat burn "
 
 _MANEUVER = "org.orekit.forces.maneuvers.ConstantThrustManeuver"
 _STAGGER = 1e-7  # s
+_serial_numbers = itertools.count(1)
 
 
 def thruster_maneuvers(model: Any, epoch: Any, *, isp: Any = None) -> list[Any]:
@@ -32,20 +37,22 @@ def thruster_maneuvers(model: Any, epoch: Any, *, isp: Any = None) -> list[Any]:
     with located("isp"):
         specific_impulse = math.inf if isp is None else SI("s", positive=True).convert(isp)
     start()
-    if not isinstance(epoch, java("org.orekit.time.AbsoluteDate")):
-        with located("epoch"):
-            epoch = as_date(as_epoch(epoch))
+    with located("epoch"):
+        time = as_epoch(epoch)
+    thrusters = thrusters.at_epoch(time)
+    epoch = epoch if is_java(epoch, "org.orekit.time.AbsoluteDate") else as_date(time)
     maneuver = java(_MANEUVER)
     directions = as_vectors(thrusters.directions)
-    thrusts = np.broadcast_to(thrusters.thrust, len(directions)).tolist()
+    thrusts = np.broadcast_to(thrusters.thrust, len(directions)).astype(float).tolist()
     spans = _staggered([(pulse.start, pulse.end) for pulse in thrusters.pulses])
     return [
         maneuver(
             epoch.shiftedBy(begin),
             end - begin,
             thrusts[pulse.thruster - 1],
-            specific_impulse,
+            float(specific_impulse),
             directions[pulse.thruster - 1],
+            _new_name(),
         )
         for pulse, (begin, end) in zip(thrusters.pulses, spans, strict=True)
     ]
@@ -69,13 +76,19 @@ def reorientation_maneuvers(plan: Plan, *, mass: Any) -> list[Any]:
         java(_MANEUVER)(
             epoch.shiftedBy(begin),
             end - begin,
-            kilograms * abs(arc.acceleration),
+            float(kilograms * abs(arc.acceleration)),
             math.inf,
             axes,
             as_vector([0, 0, math.copysign(1, arc.acceleration)]),
+            _new_name(),
         )
         for arc, (begin, end) in zip(plan.arcs, spans, strict=True)
     ]
+
+
+def _new_name() -> str:
+    """Return a name that no other manoeuvre has: a builder ties together parameters of one name."""
+    return f"{NAME_PREFIX}{next(_serial_numbers)} "
 
 
 def _staggered(spans: Sequence[tuple[float, float]]) -> list[list[float]]:

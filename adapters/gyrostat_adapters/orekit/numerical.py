@@ -9,8 +9,10 @@ from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.forces import checked_spacecraft, chosen_models
 from gyrostat_adapters.orekit import gravity
 from gyrostat_adapters.orekit.attitude import attitude_provider
+from gyrostat_adapters.orekit.borrowing import PROVIDER
+from gyrostat_adapters.orekit.bridge import as_doubles, cast, explained, java, require
 from gyrostat_adapters.orekit.forces import force_model
-from gyrostat_adapters.orekit.jvm import explained, java, start
+from gyrostat_adapters.orekit.jvm import start
 from gyrostat_adapters.orekit.law import is_provider
 from gyrostat_adapters.orekit.values import as_time
 
@@ -39,6 +41,7 @@ def propagator(
     from gyrostat_adapters.translation import to_orekit
 
     start()
+    require("orekit.propagator")
     initial = to_orekit(orbit, frame=frame)
     with located("tolerance"):
         miss = float(SI("m", positive=True).convert(tolerance))
@@ -69,10 +72,10 @@ def bare_propagator(orbit: Any, tolerance: float, longest_step: float) -> Any:
     """Return a Cartesian propagator with no state and no force, tuned for orbits like this one."""
     cartesian = java("org.orekit.orbits.OrbitType").CARTESIAN
     provider = java("org.orekit.propagation.ToleranceProvider")
-    limits = provider.getDefaultToleranceProvider(tolerance).getTolerances(orbit, cartesian)
+    limits = provider.getDefaultToleranceProvider(float(tolerance)).getTolerances(orbit, cartesian)
     integrator = java("org.hipparchus.ode.nonstiff.DormandPrince853Integrator")
     result = java("org.orekit.propagation.numerical.NumericalPropagator")(
-        integrator(1e-6, longest_step, *limits)
+        integrator(1e-6, float(longest_step), *map(as_doubles, limits))
     )
     result.setOrbitType(cartesian)
     return result
@@ -84,7 +87,7 @@ def _surface(attitude: Any, craft: Spacecraft | None, models: Any, epoch: Any) -
         law, epoch = attitude_provider(attitude), attitude.epoch
         models = attitude.scenario.chosen_models if models is None else models
     elif is_provider(attitude):
-        law = attitude
+        law = cast(attitude, PROVIDER)
     else:
         law = attitude_provider(attitude, craft, epoch=epoch)
     if craft is None and not models:

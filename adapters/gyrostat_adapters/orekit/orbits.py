@@ -7,27 +7,34 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.constants import MU_EARTH
+from gyrostat.environment.central_body import EARTH
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.errors import InputError
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat_adapters.hosts import HostOrbit, States
+from gyrostat_adapters.orekit.agreement import check_central_body, check_earth_orientation
 from gyrostat_adapters.orekit.borrowing import (
+    ADAPTER,
     BOUNDED,
     INTEGRATED,
+    PROPAGATOR,
     borrowed,
-    restored,
+    detectors_of,
+    innermost,
     without_attitude,
 )
-from gyrostat_adapters.orekit.jvm import explained, java, start
-from gyrostat_adapters.orekit.values import as_date, as_time, as_vectors, gcrf, is_java, state_row
+from gyrostat_adapters.orekit.bridge import cast, each, explained, is_java, java
+from gyrostat_adapters.orekit.jvm import start
+from gyrostat_adapters.orekit.values import as_date, as_time, as_vectors, gcrf, state_row
 
-PROPAGATOR = "org.orekit.propagation.AbstractPropagator"
+_ANALYTICAL = "org.orekit.propagation.analytical.AbstractAnalyticalPropagator"
 _ORBIT, _TLE = "org.orekit.orbits.Orbit", "org.orekit.propagation.analytical.tle.TLE"
 _STATE = "org.orekit.propagation.SpacecraftState"
 _COORDINATES = "org.orekit.utils.AbsolutePVCoordinates"
 _SLACK = 1e-6  # s
+
+Adjust = Callable[[], None]
 
 
 class OrekitOrbit(HostOrbit):
@@ -38,24 +45,31 @@ class OrekitOrbit(HostOrbit):
 
     @classmethod
     def recognises(cls, foreign: object) -> bool:
-        return is_java(foreign, PROPAGATOR, _ORBIT, _TLE, _STATE, _COORDINATES)
+        return is_propagator(foreign) or is_java(foreign, _ORBIT, _TLE, _STATE, _COORDINATES)
 
     def read(self) -> States:
         start()
         with explained():
-            propagator = self._propagator()
-            state = self.orbit if propagator is None else initial_state(propagator)
+            if (propagator := self._propagator()) is not None:
+                state = initial_state(propagator)
+            elif is_java(self.orbit, _COORDINATES):
+                state = java(_STATE)(cast(self.orbit, _COORDINATES))
+            else:
+                state = cast(self.orbit, _STATE)
+            check_central_body(state)
+            check_earth_orientation(state.getDate(), frame=state.getFrame())
             return States.at(as_time(state.getDate()), state_row(state.getPVCoordinates(gcrf())))
 
     def _propagator(self) -> Any:
         given = self.orbit
-        if is_java(given, _STATE) and given.isOrbitDefined():
-            given = given.getOrbit()
+        if is_java(given, _STATE) and cast(given, _STATE).isOrbitDefined():
+            given = cast(given, _STATE).getOrbit()
         if is_java(given, _ORBIT):
-            return java("org.orekit.propagation.analytical.KeplerianPropagator")(given)
-        if is_java(given, _TLE):
-            return java(f"{_TLE}Propagator").selectExtrapolator(given)
-        return given if is_java(given, PROPAGATOR) else None
+            kepler = java("org.orekit.propagation.analytical.KeplerianPropagator")
+            given = kepler(cast(given, _ORBIT))
+        elif is_java(given, _TLE):
+            given = java(f"{_TLE}Propagator").selectExtrapolator(cast(given, _TLE))
+        return cast(given, PROPAGATOR) if is_propagator(given) else None
 
     def trajectory(self, epoch: Time, duration: float) -> Trajectory:
         start()
@@ -65,53 +79,66 @@ class OrekitOrbit(HostOrbit):
             return follow(propagator, epoch, duration)
 
 
+def is_propagator(value: object) -> bool:
+    """Say whether an object is a propagator that can be followed."""
+    return is_java(value, _ANALYTICAL, INTEGRATED)
+
+
 def initial_state(propagator: Any) -> Any:
     """Return the state that a propagator starts from: a bounded one's is its first."""
+    propagator = innermost(propagator)
     if is_java(propagator, BOUNDED):
-        with without_attitude(propagator):
-            return propagator.basicPropagate(propagator.getMinDate())
+        with borrowed(propagator), without_attitude(propagator):
+            return _states_of(propagator)(_bounds(propagator)[0])
     if (state := propagator.getInitialState()) is None:
         raise InputError("The propagator has no initial state. Call its setInitialState first.")
     return state
 
 
 def follow(
-    propagator: Any, epoch: Time, duration: float, adjust: Callable[[], None] = lambda: None
+    propagator: Any, epoch: Time, duration: float, adjust: Adjust = lambda: None
 ) -> Trajectory:
     """Return a propagator's orbit, leaving it as it was. `adjust` changes it for the while."""
-    origin = as_date(epoch)
-    initial = initial_state(propagator)
+    propagator, inner = cast(propagator, PROPAGATOR), innermost(propagator)
+    origin, initial = as_date(epoch), initial_state(propagator)
+    check_central_body(
+        initial, cast(inner, INTEGRATED).getMu() if is_java(inner, INTEGRATED) else None
+    )
+    last = origin.shiftedBy(float(duration))
+    as_time(last)  # this compares the leap seconds there
+    check_earth_orientation(origin, last, frame=initial.getFrame())
     own = initial.getDate().durationFrom(origin)
     # Each leg sets out from the initial state, so that no manoeuvre on the way is missed.
     ends = [end for end in (min(own, 0.0), max(own, duration)) if abs(end - own) > _SLACK]
-    if is_java(propagator, BOUNDED):
-        _check_bounds(propagator, epoch, duration)
-    elif is_java(propagator, INTEGRATED) and ends:
-        legs = [_integrated(propagator, origin.shiftedBy(end), adjust) for end in ends]
-
-        def joined(t: Array) -> Array:
-            rows, later = np.empty((len(t), 6)), t >= own
-            rows[~later] = _sample(legs[0], origin, t[~later])
-            rows[later] = _sample(legs[-1], origin, t[later])
-            return rows
-
-        return joined
-    elif is_java(propagator, INTEGRATED):
+    targets = [origin.shiftedBy(float(end)) for end in ends]
+    if is_java(inner, BOUNDED):
+        _check_bounds(inner, epoch, duration)
+    elif is_java(inner, INTEGRATED) and targets:
+        legs = [leg for target in targets for leg in _integrated(inner, target, adjust)]
+        return _joined(propagator, legs, origin)
+    elif is_java(inner, INTEGRATED):
         return lambda t: np.tile(state_row(initial.getPVCoordinates(gcrf())), (len(t), 1))
 
     def analytical(t: Array) -> Array:
         with explained(), borrowed(propagator):
-            if not (is_java(propagator, BOUNDED) or propagator.getEventDetectors().isEmpty()):
+            if not is_java(inner, BOUNDED) and detectors_of(inner):
                 adjust()
-                for end in ends:
-                    _propagate(propagator, initial.getDate(), origin.shiftedBy(end))
+                for target in targets:
+                    propagate_through(inner, initial.getDate(), target)
+                inner.clearEventsDetectors()  # it now remembers what they did
             return _sample(propagator, origin, t)
 
     return analytical
 
 
+def _bounds(propagator: Any) -> tuple[Any, Any]:
+    newer = "org.orekit.utils.BoundedPVCoordinatesProvider"
+    bounded = cast(propagator, newer if is_java(propagator, newer) else BOUNDED)
+    return bounded.getMinDate(), bounded.getMaxDate()
+
+
 def _check_bounds(propagator: Any, epoch: Time, duration: float) -> None:
-    first, last = as_time(propagator.getMinDate()), as_time(propagator.getMaxDate())
+    first, last = map(as_time, _bounds(propagator))
     before, after = (float(times.seconds_since(epoch, date)) for date in (first, last))
     if before > _SLACK or after < duration - _SLACK:
         raise InputError(
@@ -120,39 +147,92 @@ def _check_bounds(propagator: Any, epoch: Time, duration: float) -> None:
         )
 
 
-def _integrated(propagator: Any, target: Any, adjust: Callable[[], None]) -> Any:
+def _integrated(propagator: Any, target: Any, adjust: Adjust) -> list[Any]:
+    """Return the ephemerides that reach from the initial state to a date."""
     with borrowed(propagator):
         adjust()
-        generator = propagator.getEphemerisGenerator()
-        _propagate(propagator, propagator.getInitialState().getDate(), target)
-        return generator.getGeneratedEphemeris()
-
-
-def _propagate(propagator: Any, first: Any, last: Any) -> None:
-    reached = propagator.propagate(first, last).getDate()
-    if abs(reached.durationFrom(last)) > _SLACK:
-        raise InputError(
-            f"An event stops the propagator at {as_time(reached).isot} UTC. End the run there."
+        cast(propagator, INTEGRATED).setResetAtEnd(True)
+        generator, legs = propagator.getEphemerisGenerator(), []
+        first = propagator.getInitialState().getDate()
+        propagate_through(
+            propagator, first, target, lambda: legs.append(generator.getGeneratedEphemeris())
         )
+        return legs
+
+
+def propagate_through(
+    propagator: Any, first: Any, last: Any, after_each: Callable[[], None] = lambda: None
+) -> None:
+    """Propagate between dates, and carry on, as a script would, whenever an event stops it."""
+    propagator, stalls = cast(propagator, PROPAGATOR), 0
+    while abs(last.durationFrom(first)) > _SLACK:
+        reached = propagator.propagate(first, last).getDate()
+        stalls = stalls + 1 if abs(reached.durationFrom(first)) < 1e-3 else 0
+        if stalls > 10:
+            raise InputError(
+                f"An event stops the propagator at {as_time(reached).isot} UTC, and will not let "
+                "it go on. End the run there."
+            )
+        after_each()
+        first = reached
+
+
+def _joined(propagator: Any, legs: list[Any], origin: Any) -> Trajectory:
+    """Return the orbit of an integrated propagator from its ephemerides."""
+    starts = np.array([_bounds(leg)[0].durationFrom(origin) for leg in legs])
+    order = np.argsort(starts, kind="stable")
+    sources = [_wrapped_like(propagator, legs[index]) for index in order]
+
+    def joined(t: Array) -> Array:
+        rows, owners = np.empty((len(t), 6)), np.searchsorted(starts[order][1:], t, "right")
+        for owner in np.unique(owners):
+            rows[owners == owner] = _sample(sources[owner], origin, t[owners == owner])
+        return rows
+
+    return joined
+
+
+def _wrapped_like(propagator: Any, ephemeris: Any) -> Any:
+    """Return an ephemeris inside new copies of the adapters that a propagator is made of."""
+    if not is_java(propagator, ADAPTER):
+        return ephemeris
+    adapter = cast(propagator, ADAPTER)
+    copy = java(ADAPTER)(_wrapped_like(adapter.getPropagator(), ephemeris))
+    for effect in each(adapter.getEffects(), f"{ADAPTER}$DifferentialEffect"):
+        copy.addEffect(effect)
+    return copy
+
+
+def _states_of(propagator: Any) -> Callable[[Any], Any]:
+    """Return the quickest way to a state by date, which Orekit 12 keeps to itself."""
+    analytical = cast(propagator, _ANALYTICAL)
+    return getattr(analytical, "basicPropagate", lambda date: analytical.propagate(date, date))
 
 
 def _sample(propagator: Any, origin: Any, t: Array) -> Array:
-    bounded, rows, frame = is_java(propagator, BOUNDED), np.empty((len(t), 6)), gcrf()
-    state_at = propagator.basicPropagate if bounded else propagator.propagateOrbit
+    inner, rows, frame = innermost(propagator), np.empty((len(t), 6)), gcrf()
+    bounded = is_java(inner, BOUNDED)
     # Deep-space SGP4 integrates on from the last date asked for, so the order matters.
     order = np.argsort(t)
-    dates = [origin.shiftedBy(seconds) for seconds in t[order].tolist()]
+    dates = [origin.shiftedBy(seconds) for seconds in t[order].astype(float).tolist()]
     if bounded and dates:
-        first, last = propagator.getMinDate(), propagator.getMaxDate()
-        dates[0] = first if dates[0].isBefore(first) else dates[0]
-        dates[-1] = last if dates[-1].isAfter(last) else dates[-1]
-    with (
-        explained(),
-        restored(propagator),
-        without_attitude(propagator) if bounded else nullcontext(),
-    ):
-        for index, date in zip(order, dates, strict=True):
-            rows[index] = state_row(state_at(date).getPVCoordinates(frame))
+        first, last = _bounds(inner)
+        for end in (range(len(dates)), reversed(range(len(dates)))):
+            for index in end:
+                if first.compareTo(dates[index]) <= 0 <= last.compareTo(dates[index]):
+                    break
+                dates[index] = first if dates[index].isBefore(first) else last
+    # Only a propagator that has an orbit of its own can give it without asking for an attitude.
+    direct = not bounded and not is_java(propagator, ADAPTER)
+    with explained(), nullcontext() if direct else without_attitude(inner):
+        if direct:
+            orbits = cast(propagator, _ANALYTICAL).getPvProvider()
+            coordinates = (orbits.getPVCoordinates(date, frame) for date in dates)
+        else:
+            state_at = _states_of(propagator)
+            coordinates = (state_at(date).getPVCoordinates(frame) for date in dates)
+        for index, each_one in zip(order, coordinates, strict=True):
+            rows[index] = state_row(each_one)
     return rows
 
 
@@ -161,7 +241,7 @@ def as_orbit(date: Time, row: Array, frame: Any = None) -> Any:
     orbit = java("org.orekit.orbits.CartesianOrbit")
     coordinates = java("org.orekit.utils.PVCoordinates")(*as_vectors(row.reshape(2, 3)))
     if frame is None:
-        return orbit(coordinates, gcrf(), as_date(date), MU_EARTH)
+        return orbit(coordinates, gcrf(), as_date(date), EARTH.mu)
     if not (is_java(frame, "org.orekit.frames.Frame") and frame.isPseudoInertial()):
         raise InputError(
             "is not an inertial Orekit frame. Give one such as FramesFactory.getEME2000().",
@@ -169,4 +249,6 @@ def as_orbit(date: Time, row: Array, frame: Any = None) -> Any:
         )
     moved = gcrf().getTransformTo(frame, as_date(date)).transformPVCoordinates(coordinates)
     bare = java("org.orekit.utils.PVCoordinates")(moved.getPosition(), moved.getVelocity())
-    return orbit(bare, frame, as_date(date), MU_EARTH)
+    result = orbit(bare, frame, as_date(date), EARTH.mu)
+    check_central_body(java(_STATE)(result))
+    return result

@@ -1,5 +1,6 @@
 """Dates, vectors and rotations, to and from Orekit's classes. Call `start` first."""
 
+import warnings
 from typing import Any
 
 import erfa
@@ -7,9 +8,13 @@ import numpy as np
 from astropy.time import Time
 
 from gyrostat.constants import DAY
+from gyrostat.errors import GyrostatWarning
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
-from gyrostat_adapters.orekit.bridge import as_list, is_java, java  # noqa: F401
+from gyrostat.motion import Motion
+from gyrostat_adapters.orekit.bridge import cast, is_java, java, thrown
+
+_FIELD_DATE = "org.orekit.time.FieldAbsoluteDate"
 
 
 def gcrf() -> Any:
@@ -26,14 +31,72 @@ def _origin() -> Any:
 def as_date(time: Time) -> Any:
     """Return one astropy Time, in any scale, as an AbsoluteDate."""
     day, fraction = times.tai(time)
-    return _origin().shiftedBy(float(day - erfa.DJ00) * DAY).shiftedBy(float(fraction) * DAY)
+    date = _origin().shiftedBy(float(day - erfa.DJ00) * DAY).shiftedBy(float(fraction) * DAY)
+    _compare_leap_seconds(date)
+    return date
 
 
 def as_time(date: Any) -> Time:
     """Return an AbsoluteDate as an astropy Time in UTC."""
+    _compare_leap_seconds(date)
     days = round(date.durationFrom(_origin()) / DAY)
-    seconds = date.durationFrom(_origin().shiftedBy(days * DAY))
+    seconds = date.durationFrom(_origin().shiftedBy(float(days * DAY)))
     return times.time_at(Time(erfa.DJ00 + days, format="jd", scale="tai"), seconds)
+
+
+def _compare_leap_seconds(date: Any) -> None:
+    """Warn if one reading of UTC is another instant to Orekit than to us, on a date's day."""
+    scales = java("org.orekit.time.TimeScalesFactory")
+    try:
+        utc = scales.getUTC()
+    except Exception as error:  # a script with no leap seconds writes no dates in UTC
+        if thrown(error, "org.orekit.errors.OrekitException") is None:
+            raise
+        return
+    day = float(round(date.durationFrom(_origin()) / DAY))  # noon is far from any leap second
+    theirs = _origin().shiftedBy(day * DAY).timeScalesOffset(scales.getTAI(), utc)
+    times.load_leap_seconds()
+    ours = erfa.ufunc.dat(*erfa.ufunc.jd2cal(erfa.DJ00, day)[:4])[0]
+    if abs(theirs - ours) > 0.5:
+        remedy = "orekit-data" if theirs < ours else "astropy-iers-data"
+        warnings.warn(
+            f"Orekit's leap seconds make TAI − UTC {theirs:g} s, and gyrostat's make it {ours:g} "
+            "s. So one date in UTC is not the same instant in both, and each second is 7.5 km of a "
+            f"low orbit. Update {remedy}.",
+            GyrostatWarning,
+            stacklevel=3,
+        )
+
+
+def plain_date(date: Any) -> Any:
+    """Return a date that may be a FieldAbsoluteDate as an AbsoluteDate."""
+    return cast(date, _FIELD_DATE).toAbsoluteDate() if is_java(date, _FIELD_DATE) else date
+
+
+def as_attitude(motion: Motion, date: Any, frame: Any, later: float = 0.0) -> Any:
+    """Return a motion's one row, carried on `later` seconds, as the Attitude at a date.
+
+    A FieldAbsoluteDate gives a FieldAttitude.
+    """
+    (rotation,) = as_rotations(motion.quaternion)
+    rate, acceleration = as_vectors([motion.rate[0], motion.acceleration[0]])
+    turning = java("org.orekit.utils.AngularCoordinates")(rotation, rate, acceleration)
+    turning = turning.shiftedBy(float(later)) if later else turning
+    attitude = java("org.orekit.attitudes.Attitude")(plain_date(date), gcrf(), turning)
+    attitude = attitude.withReferenceFrame(frame)
+    if is_java(date, _FIELD_DATE):
+        return java("org.orekit.attitudes.FieldAttitude")(date.getField(), attitude)
+    return attitude
+
+
+def with_attitude(state: Any, attitude: Any) -> Any:
+    """Return a SpacecraftState with another attitude."""
+    if hasattr(state, "withAttitude"):
+        return state.withAttitude(attitude)
+    motion = state.getOrbit() if state.isOrbitDefined() else state.getAbsPVA()
+    extras = state.getAdditionalStatesValues(), state.getAdditionalStatesDerivatives()
+    kind = java("org.orekit.propagation.SpacecraftState")
+    return kind(motion, attitude, state.getMass(), *extras)
 
 
 def as_dates(epoch: Time, t: Array) -> list[Any]:

@@ -6,13 +6,13 @@ run on both keeps its rules:
 - An object shows only the methods of the type that it was declared with, and an interface's
   default methods only as that interface. `cast` it to reach others.
 - A `double` takes a Python float, never an int; an array takes `doubles`; a List takes `as_list`.
-- `isinstance`, `is` and `==` say nothing about Java objects. Use `is_java` and `equals`.
+- `isinstance`, `is` and `==` are not reliable for Java objects. Use `is_java` and `equals`.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -108,6 +108,11 @@ def doubles(numbers: Any) -> Any:
     return wrapper().doubles(np.asarray(numbers, dtype=float).tolist())
 
 
+def as_doubles(row: Any) -> Any:
+    """Return a row of a double[][] as the double[] that it is."""
+    return wrapper().as_doubles(row)
+
+
 def as_list(items: Iterable[Any]) -> Any:
     """Return Java objects as a java.util.List."""
     return wrapper().as_list(list(items))
@@ -122,11 +127,43 @@ def each(collection: Any, name: str) -> list[Any]:
     return [cast(item, name) for item in collection]
 
 
+class Field(NamedTuple):
+    """One field of an object, private or not."""
+
+    is_final: bool
+    holds_object: bool  # and not a number or an array
+    get: Callable[[Any], Any]
+    set: Callable[[Any, Any], None]
+
+
+def fields(value: Any) -> dict[str, Field]:
+    """Return the fields that Orekit's classes give an object, by name.
+
+    A name that a base class has taken is written "Class.name".
+    """
+    return _fields(cast(value, "java.lang.Object").getClass())
+
+
+@cache
+def _fields(kind: Any) -> dict[str, Field]:
+    if kind is None:
+        return {}
+    found = dict(_fields(kind.getSuperclass()))
+    if str(kind.getName()).startswith("org.orekit."):
+        for declaration, field in wrapper().declared_fields(kind):
+            words, name = declaration.split(), declaration.rpartition(".")[2]
+            if "static" not in words:
+                holds_object = "." in words[-2] and not words[-2].endswith("]")
+                name = f"{kind.getSimpleName()}.{name}" if name in found else name
+                found[name] = Field("final" in words, holds_object, field.get, field.set)
+    return found
+
+
 def implement(interface: str, implementation: object) -> Any:
     """Return a Java object whose methods are those of a Python one.
 
-    Plain and Field overloads reach the same method. JCC passes on only the methods that its
-    class "Python<Interface>" declares native.
+    Plain and Field overloads reach the same method, and those that it lacks keep Java's
+    defaults. An argument may come as a bare Object.
     """
     return wrapper().implement(java(interface), implementation)
 

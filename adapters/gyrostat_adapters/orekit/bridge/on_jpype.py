@@ -101,8 +101,19 @@ def double_rows(rows: list[list[float]]) -> Any:
     return _jpype().JDouble[:, :](rows)
 
 
+def as_doubles(row: Any) -> Any:
+    return row
+
+
 def as_list(items: list[Any]) -> Any:
     return find_class("java.util.ArrayList")(items)
+
+
+def declared_fields(kind: Any) -> list[tuple[str, Any]]:
+    fields = list(kind.getDeclaredFields())
+    for field in fields:
+        field.setAccessible(True)
+    return [(str(field), field) for field in fields]
 
 
 def implement(interface: Any, implementation: object) -> Any:
