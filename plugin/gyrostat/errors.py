@@ -77,6 +77,15 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     return f"The choices are: {', '.join(known)}." if known else "There are none to give."
 
 
+def unsupported_numba(cause: Exception) -> GyrostatError:
+    """Return the error for a numba whose internals are not as gyrostat expects."""
+    return GyrostatError(
+        f"The installed numba does not work with this gyrostat ({type(cause).__name__}: "
+        f"{str(cause)[:300]}). Upgrade gyrostat, or install a numba that it was tested with: "
+        'pip install "numba>=0.60,<0.69"'
+    )
+
+
 def missing_extra(extra: str) -> GyrostatError:
     """Return the error for an optional dependency that is not installed."""
     return GyrostatError(

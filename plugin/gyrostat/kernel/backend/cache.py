@@ -7,6 +7,7 @@ at once, as a study's workers do, can take the same number and later run each ot
 import hashlib
 import pickle
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,20 @@ from numba.core.serialize import dumps
 
 
 class KernelFiles:
-    """Stands in for numba's IndexDataCacheFile. Code is fresh while its sources' digest holds."""
+    """Stands in for numba's IndexDataCacheFile. Code is fresh while its fingerprint holds.
 
-    def __init__(self, folder: str, name: str, digest: str) -> None:
-        self._folder, self._name, self._digest = Path(folder), name, digest.encode()
+    A kernel that has no fingerprint is neither saved nor loaded.
+    """
+
+    def __init__(self, folder: str, name: str, fingerprint: Callable[[], str | None]) -> None:
+        self._folder, self._name, self._fingerprint = Path(folder), name, fingerprint
+        self._digest = b""
 
     def load(self, key: Any) -> Any:
         """Return what was saved under a key, or None if it is absent, stale or damaged."""
+        self._digest = (self._fingerprint() or "").encode()
+        if not self._digest:
+            return None
         try:
             content = self._path(key).read_bytes()
         except OSError:
@@ -34,6 +42,8 @@ class KernelFiles:
 
     def save(self, key: Any, data: Any) -> None:
         """Save code whole or not at all. A full disk costs only a later compilation."""
+        if not self._digest:  # taken by the `load` that missed, just before compiling
+            return
         path, body = self._path(key), dumps((key, data))
         scratch = path.with_name(f"{uuid.uuid4().hex}.tmp")
         with suppress(OSError):

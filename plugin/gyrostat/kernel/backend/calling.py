@@ -2,21 +2,25 @@
 
 A kernel is `function(given, parameters)`, and both arrive as pointers. Compiled ones are called
 by numba's own convention, so that their exceptions propagate. Plain ones stand behind a ctypes
-callback of the same shape.
+callback of the same shape. With numba's compiler switched off, an address is a key to its Entry.
 """
 
 import ctypes
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, NamedTuple, get_args, get_type_hints
+from weakref import WeakValueDictionary
 
 from numba import types
 from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.extending import intrinsic
 
-from gyrostat.kernel.backend.compiler import is_compiled
+from gyrostat.errors import GyrostatWarning, unsupported_numba
+from gyrostat.kernel.backend.compiler import SWITCHED_OFF, is_compiled, kernel
+from gyrostat.kernel.backend.fingerprint import refresh
 from gyrostat.kernel.backend.parameters import Parameters, flatten, layout_of, slot_count
 from gyrostat.kernel.types import Attitude, Feedback, State, Surroundings, Vector
 
@@ -48,6 +52,7 @@ MODEL = Contract(State, _numba_type(tuple[Vector, Vector]), "a force and a torqu
 CONTROLLER = Contract(Feedback, _numba_type(tuple[Vector, Vector]), "a torque and a dipole")
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
+_interpreted: "WeakValueDictionary[int, Entry]" = WeakValueDictionary()
 
 
 class Entry:
@@ -58,7 +63,11 @@ class Entry:
     ) -> None:
         self.function, self.parameters, self.contract = function, parameters, contract
         self._error: BaseException | None = None
-        address = self._compile() if is_compiled(function) else self._wrap()
+        if SWITCHED_OFF:
+            _warn_of_slowness()
+            _interpreted[address := id(self)] = self
+        else:
+            address = self._compile() if is_compiled(function) else self._wrap()
         self.addresses = (address, parameters._address)
 
     def raise_if_failed(self) -> None:
@@ -72,34 +81,35 @@ class Entry:
         return f"The kernel {name} must return {self.contract.in_words}, each a tuple of floats."
 
     def _compile(self) -> int:
-        dispatcher: Any = self.function
-        arguments = (self.contract.layout, self.parameters._numba_type_)
-        if arguments not in dispatcher.overloads:
-            try:
-                dispatcher.compile(self.contract.result(*arguments))
-            except TypingError as error:
-                raise TypeError(
-                    f"{self._duty()} It may use only what numba can compile; without @kernel it "
-                    f"runs as plain Python. numba says: {error}"
-                ) from None
-        compiled = dispatcher.overloads[arguments]
-        return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+        try:
+            self._code = _compiled_as(self.function, self.contract, self.parameters)
+            return int(self._code.library.get_pointer_to_function(self._code.fndesc.llvm_func_name))
+        except TypingError as error:
+            raise TypeError(
+                f"{self._duty()} It may use only what numba can compile; without @kernel it "
+                f"runs as plain Python. numba says: {error}"
+            ) from None
+        except AttributeError as error:
+            raise unsupported_numba(error) from error
+
+    def _interpret(self, slots: Iterator[float]) -> list[float]:
+        """Call a plain kernel, from the numbers that it is given to those that it returns."""
+        members = self.contract.layout.members.values()
+        argument = self.contract.given(*(_nest(member, slots) for member in members))
+        returned = [*map(float, flatten(self.function(argument, self.parameters)))]
+        if len(returned) != slot_count(self.contract.result):
+            raise TypeError(self._duty())
+        return returned
 
     def _wrap(self) -> int:
         layout, size = self.contract.layout, slot_count(self.contract.result)
         inputs, outputs = ctypes.c_double * layout.size, ctypes.c_double * size
-        members = list(layout.members.values())
 
         def call(result: int, _exception: int, given: int, _parameters: int) -> int:
             values: list[Any] = [math.nan] * size
             try:
                 if self._error is None:
-                    slots = iter(inputs.from_address(given)[:])
-                    argument = self.contract.given(*(_nest(member, slots) for member in members))
-                    returned = [*map(float, flatten(self.function(argument, self.parameters)))]
-                    if len(returned) != size:
-                        raise TypeError(self._duty())
-                    values = returned
+                    values = self._interpret(iter(inputs.from_address(given)[:]))
             except BaseException as error:  # ctypes would print it and carry on
                 self._error = error
             outputs.from_address(result)[:] = values
@@ -107,6 +117,32 @@ class Entry:
 
         self._callback = _CALLBACK(call)
         return ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+
+
+def _compiled_as(function: Any, contract: Contract, parameters: Parameters) -> Any:
+    """Return up-to-date code of a kernel that gives exactly the contract's result."""
+    arguments = (contract.layout, parameters._numba_type_)
+    refresh(function)
+    if arguments not in function.overloads:
+        function.compile(contract.result(*arguments))
+    code = function.overloads[arguments]
+    if code.signature.return_type == contract.result and not code.objectmode:
+        return code
+    # As another kernel's helper it got the result that numba inferred, such as whole numbers, and
+    # numba holds one result for each set of arguments.
+    if not hasattr(function, "_twin"):
+        function._twin = kernel(function.py_func)
+    return _compiled_as(function._twin, contract, parameters)
+
+
+@cache
+def _warn_of_slowness() -> None:
+    warnings.warn(
+        "NUMBA_DISABLE_JIT is set, so gyrostat runs as plain Python, hundreds of times slower, "
+        "and a division by zero raises an error. Unset it for anything but debugging.",
+        GyrostatWarning,
+        stacklevel=2,
+    )
 
 
 def _nest(member: Any, slots: Iterator[float]) -> Any:
@@ -117,6 +153,9 @@ def _nest(member: Any, slots: Iterator[float]) -> Any:
 
 def _caller(contract: Contract) -> Any:
     result, pointers = contract.result, (types.voidptr, types.voidptr)
+
+    def interpret(addresses: tuple[int, int], given: Any) -> Any:
+        return _nest(result, iter(_interpreted[addresses[0]]._interpret(flatten(given))))
 
     def call(_typing: Any, addresses: Any, given: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
@@ -143,7 +182,9 @@ def _caller(contract: Contract) -> Any:
             return None
         return result(addresses, given), emit
 
-    return intrinsic(call)
+    caller = interpret if SWITCHED_OFF else intrinsic(call)
+    caller._calls = f"{contract.layout} -> {result}"  # type: ignore[union-attr]
+    return caller
 
 
 call_law = _caller(LAW)

@@ -1,25 +1,22 @@
-"""The `kernel` decorator: numba's njit, with a disk cache that notices edited helpers."""
+"""The `kernel` decorator: numba's njit, with a disk cache that is never stale."""
 
-import hashlib
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
-from types import ModuleType
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
-from numba.core.dispatcher import Dispatcher
+from numba.core import event
+from numba.extending import is_jitted
 
+from gyrostat.errors import GyrostatWarning
 from gyrostat.kernel.backend.cache import KernelFiles
+from gyrostat.kernel.backend.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Every kernel depends on these, which fix how its arguments lie in memory.
-_FOUNDATIONS = ("cache.py", "compiler.py", "parameters.py", "calling.py", "../types.py")
-_BASE = hashlib.sha256(b"".join((Path(__file__).parent / n).read_bytes() for n in _FOUNDATIONS))
-_BASE.update(f"{numba.__version__} {np.__version__}".encode())
-_digests: dict[str, str] = {}
+SWITCHED_OFF = bool(numba.config.DISABLE_JIT)
 
 
 def kernel(function: Function) -> Function:
@@ -34,41 +31,67 @@ def inlined(function: Function) -> Function:
 
 def is_compiled(function: Callable[..., Any]) -> bool:
     """Tell a compiled function from a plain one."""
-    return isinstance(function, Dispatcher)
+    return is_jitted(function)
 
 
 def _compile(function: Function, inline: bool) -> Function:
+    if SWITCHED_OFF:
+        return function
     compiled = numba.njit(function, error_model="numpy", fastmath={"contract"}, forceinline=inline)
+    compiled._is_kernel = True
     # With no source file (a prompt) or no folder to write to, it is compiled in each process.
     with suppress(OSError, RuntimeError):
-        digest = _digest(function)
-        compiled.enable_caching()
-        # numba would go by this one file's date, and miss an edit to a kernel that it calls.
-        cache = compiled._cache
-        cache._cache_file = KernelFiles(cache._cache_path, cache._impl.filename_base, digest)
+        try:
+            _keep_on_disk(compiled)
+        except (AttributeError, ImportError, TypeError):
+            _warn_of_no_cache()
     return cast(Function, compiled)
 
 
-def _digest(function: Callable[..., Any]) -> str:
-    """Hash the function's file, the constants that it sees and the files of imported kernels."""
-    file = function.__code__.co_filename
-    digest = _BASE.copy()
-    digest.update(Path(file).read_bytes())
-    for name, value in function.__globals__.items():
-        if isinstance(value, Dispatcher | ModuleType):
-            is_module = isinstance(value, ModuleType)
-            other = vars(value).get("__file__") if is_module else value.py_func.__code__.co_filename
-            digest.update(_digests.get(other or "", "").encode() if other != file else b"")
-        elif name.isupper() and isinstance(value, np.ndarray):
-            digest.update(value.tobytes())
-        elif name.isupper() and _is_number(value):
-            digest.update(repr(value).encode())
-    _digests[file] = digest.hexdigest()
-    return _digests[file]
+def _keep_on_disk(compiled: Any) -> None:
+    from numba.core.caching import FunctionCache
+
+    # numba would go by one file's date, and miss a change to a global or to a helper elsewhere.
+    store = FunctionCache(compiled.py_func)
+    files = KernelFiles(
+        store._cache_path, store._impl.filename_base, partial(fingerprint, compiled)
+    )
+    if not (hasattr(store, "_cache_file") and hasattr(compiled, "_cache")):
+        raise AttributeError
+    store._cache_file, compiled._cache = files, store
 
 
-def _is_number(value: Any) -> bool:
-    """Tell a number, or tuples of them, which numba builds into the code."""
-    if isinstance(value, tuple):
-        return all(map(_is_number, value))
-    return isinstance(value, int | float)
+@cache
+def _warn_of_no_cache() -> None:
+    warnings.warn(
+        f"gyrostat cannot keep compiled code on disk with numba {numba.__version__}, so each "
+        "process compiles for itself. Results are the same. Upgrade gyrostat to start quickly.",
+        GyrostatWarning,
+        stacklevel=2,
+    )
+
+
+class Compiling(event.Listener):
+    """Calls `first` before any kernel is compiled, and names the code after its fingerprint.
+
+    numba tells the symbols of like-named functions apart by a count within one process, so code
+    from disk could otherwise take another kernel's place: one closure for another, for example.
+    """
+
+    def __init__(self, first: Callable[[], None]) -> None:
+        self._first = first
+        self._names: list[str] = []
+
+    def on_start(self, started: Any) -> None:
+        compiled = started.data["dispatcher"]
+        if hasattr(compiled, "_is_kernel"):
+            function = compiled.py_func
+            self._names.append(function.__qualname__)
+            self._first()
+            result = "_entry" * (started.data["return_type"] is not None)
+            function.__qualname__ += f"_{(fingerprint(compiled) or '')[:12]}{result}"
+
+    def on_end(self, ended: Any) -> None:
+        compiled = ended.data["dispatcher"]
+        if hasattr(compiled, "_is_kernel"):
+            compiled.py_func.__qualname__ = self._names.pop()
