@@ -3,14 +3,33 @@
 import importlib
 import sys
 import warnings
+from pathlib import Path
 from typing import Any
 
 import click
 
 from gyrostat.errors import GyrostatError, InfeasibleError
 from gyrostat.version import __version__
+from gyrostat_adapters import plugin_files
 
 _COMMANDS = ("init", "run", "plugins", "validate", "thrusters", "reorient", "montecarlo")
+_WITHOUT_PLUGINS = ("init", "thrusters")
+
+
+def _use_plugins(ctx: click.Context, _option: click.Parameter, paths: tuple[Path, ...]) -> None:
+    ctx.find_root().call_on_close(lambda: plugin_files.use([]))
+    plugin_files.use([plugin_files.PluginFile.read(path) for path in paths])
+
+
+_PLUGIN = click.Option(
+    ["--plugin"],
+    type=Path,
+    multiple=True,
+    metavar="FILE",
+    expose_value=False,
+    callback=_use_plugins,
+    help="Run this Python file, and offer the plugins in it. It can be given more than once.",
+)
 
 
 class _Commands(click.Group):
@@ -20,7 +39,10 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        return importlib.import_module(f"{__name__}.{cmd_name}").command
+        command = importlib.import_module(f"{__name__}.{cmd_name}").command
+        if cmd_name not in _WITHOUT_PLUGINS and _PLUGIN not in command.params:
+            command.params.append(_PLUGIN)
+        return command
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

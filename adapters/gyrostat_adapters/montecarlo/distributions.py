@@ -112,7 +112,7 @@ def spread_of(target: Target, distribution: Distribution, *, principal: bool) ->
     if target.value is None and (form != "uniform" or target.index or marker.normalise):
         other = "" if marker.normalise or target.index else ", or take uniform = [..., ...]"
         raise InputError(f"has no nominal value in this scenario. Give {target.name} one{other}.")
-    is_rotation_vector = marker == SI("rad", THREE) and not target.index
+    is_rotation_vector = (marker.unit, marker.shapes) == ("rad", THREE) and not target.index
     if marker.normalise or (is_rotation_vector and form in ("sigma", "half_width")):
         return _turn(target, form, given)
     with located(form):

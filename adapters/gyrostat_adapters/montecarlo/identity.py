@@ -1,14 +1,15 @@
 """What makes two studies the same one, so that the runs of one may join the other's."""
 
-import hashlib
 import json
 from typing import Any
 
 import numpy as np
 
 from gyrostat.inputs.options import plain
+from gyrostat.inputs.records import digest_of
 from gyrostat.results.run import Run
 from gyrostat.version import __version__
+from gyrostat_adapters import plugin_files
 from gyrostat_adapters.montecarlo import keys
 from gyrostat_adapters.montecarlo.plan import Plan
 
@@ -24,10 +25,10 @@ def settings_of(plan: Plan) -> dict[str, Any]:
         plain([spread.target.label, spread.normal, spread.centre, spread.width, spread.drawn])
         for spread in plan.dispersions.all_spreads()
     )
+    settings["plugin files"] = sorted(file.digest for file in plugin_files.in_use())
     text = json.dumps({"seed": plan.seed, "release of gyrostat": __version__} | settings)
     for file in keys.files_in(scenario):
-        digest = hashlib.sha256(file.read_bytes() if file.is_file() else b"").hexdigest()
-        text = text.replace(json.dumps(str(file)), json.dumps(digest))
+        text = text.replace(json.dumps(str(file)), json.dumps(digest_of(file)))
     return json.loads(text)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from astropy.time import Time
 
 from gyrostat.errors import InputError, did_you_mean
-from gyrostat.hookspecs import Model
+from gyrostat.hookspecs import Plugin
 from gyrostat.inputs import times
 from gyrostat.inputs.options import Options, parts_of
 from gyrostat.inputs.units import SI, shown
@@ -41,7 +41,7 @@ class Target:
     def as_option(self, value: Array) -> Any:
         """Return SI numbers in the form that the option takes."""
         if self.date is not None:
-            return times.time_at(self.date, float(value))
+            return times.time_at(self.date, value)
         return _with_radians(value.tolist()) if self.marker.unit == "rad" else value.tolist()
 
     def read(self, scenario: Scenario) -> Array:
@@ -95,16 +95,19 @@ def _find(node: Any, steps: Route, route: Route, name: str) -> list[Target]:
 
 def _find_in_list(items: Any, steps: Route, route: Route, name: str) -> list[Target]:
     step, rest = steps[0], steps[1:]
-    if isinstance(items[0], Model) and route == ("models",):
-        names = [model.name.lower() for model in items]
+    if _by_name(items) and not isinstance(step, int):
+        names = [plugin.name.lower() for plugin in items]
         if step not in names:
-            hint = did_you_mean(str(step), names)
-            raise InputError(f"names no key: this scenario has no model {shown(step)}. {hint}")
+            hint = did_you_mean(step, names)
+            raise InputError(
+                f"names no key: this scenario has no {items[0].kind} {shown(step)}. {hint}"
+            )
         position = names.index(step)
         return _find(items[position], rest, (*route, position), f"{name}.{step}")
     if isinstance(step, int):
         _check_position(step, len(items), name)
-        return _find(items[step], rest, (*route, step), f"{name}[{step}]")
+        label = f".{items[step].name.lower()}" if _by_name(items) else f"[{step}]"
+        return _find(items[step], rest, (*route, step), name + label)
     found, errors = [], []
     for position, item in enumerate(items):
         try:
@@ -119,7 +122,7 @@ def _find_in_list(items: Any, steps: Route, route: Route, name: str) -> list[Tar
 def _target(value: Any, annotation: Any, route: Route, name: str) -> Target:
     parts = list(parts_of(annotation))
     if isinstance(value, Time):
-        return Target(route, name, SI("s"), np.zeros(()), date=value)
+        return Target(route, name, SI("s"), np.zeros(value.shape), date=value)
     marker = next((part for part in parts if isinstance(part, SI)), None)
     if marker is None and any(part is float for part in parts):
         marker = SI(shapes=(np.shape(value),))
@@ -156,11 +159,16 @@ def _is_list_of_tables(value: Any) -> bool:
     return isinstance(value, tuple | list) and bool(value) and isinstance(value[0], Options)
 
 
+def _by_name(items: Any) -> bool:
+    """Say whether a list holds plugins that their names tell apart, as `models` does."""
+    return len({item.name.lower() for item in items if isinstance(item, Plugin)}) == len(items)
+
+
 def _keys_of(node: Any) -> str:
     if isinstance(node, Options):
         return ", ".join(type(node).model_fields) or "it has none"
-    if isinstance(node[0], Model):
-        return ", ".join(model.name for model in node)
+    if _by_name(node):
+        return ", ".join(plugin.name for plugin in node)
     return _keys_of(node[0])
 
 

@@ -18,6 +18,7 @@ from gyrostat.results.run import Run
 from gyrostat.simulation.scenario import Scenario
 from gyrostat.simulation.windows import Progress
 from gyrostat.version import __version__
+from gyrostat_adapters import plugin_files
 from gyrostat_adapters.montecarlo import keys
 from gyrostat_adapters.montecarlo.draws import Dispersions
 from gyrostat_adapters.montecarlo.outcome import Outcome, curve_times, curves_of, figures_of
@@ -120,7 +121,8 @@ class Plan:
         if self.ephemeris is not None:
             plan.nominal = self.nominal.replace(orbit=_Sampled())
         try:
-            return pickle.dumps((__version__, _pickler().dumps(plan)))
+            parts = pickle.dumps(plugin_files.in_use()), _pickler().dumps(plan)
+            return pickle.dumps((__version__, parts))
         except Exception as error:
             raise Unportable(
                 f"The scenario holds an object that cannot be sent to another process ({error}), "
@@ -130,15 +132,16 @@ class Plan:
 
 def unpack(packed: bytes) -> Plan:
     """Return a packed plan, making sure that this process can fly it as its author would."""
-    version, body = pickle.loads(packed)
+    version, parts = pickle.loads(packed)
     if version != __version__:
         raise Unportable(f"A worker has gyrostat {__version__}, and the study needs {version}.")
     try:
-        plan: Plan = pickle.loads(body)
+        plugin_files.use(pickle.loads(parts[0]))
+        plan: Plan = pickle.loads(parts[1])
     except Exception as error:
         raise Unportable(
             f"A worker cannot load the scenario ({type(error).__name__}: {error}). Put each "
-            "plugin in a package that the workers can import."
+            "plugin, and all that it imports, in a package that the workers can import."
         ) from None
     for file in keys.files_in(plan.nominal):
         if not file.is_file():

@@ -14,6 +14,7 @@ from gyrostat.hookspecs import Finding
 from gyrostat.inputs.reading import FilePath
 from gyrostat.inputs.times import in_words
 from gyrostat.results.summary import SETTLED
+from gyrostat_adapters import plugin_files
 from gyrostat_adapters.montecarlo.results import HEADLINES, Headline, Study
 from gyrostat_adapters.report.page import Section, write_page
 from gyrostat_adapters.report.plots import LIMIT_COLOUR, TimePlot, literal, new_figure
@@ -186,6 +187,7 @@ def _worst(study: Study, names: list[str]) -> Section:
     how = f"montecarlo.replay(scenario, {worst}, seed={study.seed})"
     if file is not None:
         how = f"gyrostat montecarlo {shlex.quote(file.name)} --seed {study.seed} --replay {worst}"
+        how += "".join(f" --plugin {shlex.quote(one.path.name)}" for one in plugin_files.in_use())
     return Section("The worst runs", f"To see one in full: {how}", table=table)
 
 
