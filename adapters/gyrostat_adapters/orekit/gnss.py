@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -16,14 +17,14 @@ from gyrostat.inputs import times
 from gyrostat.inputs.options import option
 from gyrostat.inputs.units import RateLimit
 from gyrostat.kernel.backend import Parameters
-from gyrostat.kernel.kepler import two_body
-from gyrostat.kernel.types import Array, as_tuple
+from gyrostat.kernel.quaternion import rotate
+from gyrostat.kernel.types import Array
 from gyrostat.kernel.yaw import tabulated_yaw
-from gyrostat.motion import as_rotation
+from gyrostat.planning.pointing.turns import NominalYaw, continued
 from gyrostat_adapters.orekit.bodies import sun
 from gyrostat_adapters.orekit.bridge import cast, explained, java
 from gyrostat_adapters.orekit.jvm import start
-from gyrostat_adapters.orekit.values import as_dates, as_vectors, gcrf, wxyz
+from gyrostat_adapters.orekit.values import as_date, as_vectors, gcrf, wxyz
 
 Block = Literal[
     "GPS-IIA", "GPS-IIR", "GPS-IIF", "GLONASS-M", "Galileo",
@@ -42,7 +43,8 @@ _MODELS = {
     "BeiDou-2-GEO": ("BeidouGeo", False, False),
 }
 _IIA_RATE = math.radians(0.12)  # each satellite had its own, near this
-_LEAD = 7200.0  # s before the run: the longest shadow turn, and the recovery from it
+_LONGEST_TURN = 7200.0  # s: a passage through the shadow, and the recovery from it
+_NOMINAL = math.radians(0.01)  # a yaw further than this from the nominal one is in a turn
 _WIDEST, _NARROWEST = 60.0, 1.0  # s between knots
 _TOLERANCE = math.radians(0.0005)
 _JUMP = math.radians(1)  # between two of the closest samples: four times any block's rate
@@ -66,6 +68,9 @@ class GNSS(Law):
 
     def orekit_provider(self) -> Any:
         """Return Orekit's own model. It remembers each turn, so ask it in order of time."""
+        return self._maker()()
+
+    def _maker(self) -> Callable[[], Any]:
         start()
         name, has_rate, has_bias = _MODELS[self.block]
         model, arguments = java(f"org.orekit.gnss.attitude.{name}"), []
@@ -75,56 +80,61 @@ class GNSS(Law):
         if has_bias:
             arguments.append(model.DEFAULT_YAW_BIAS)
         date = java("org.orekit.time.AbsoluteDate")
-        provider = model(*arguments, date.PAST_INFINITY, date.FUTURE_INFINITY, sun(), gcrf())
-        return cast(provider, "org.orekit.attitudes.AttitudeProvider")
+        arguments += [date.PAST_INFINITY, date.FUTURE_INFINITY, sun(), gcrf()]
+        return lambda: cast(model(*arguments), "org.orekit.attitudes.AttitudeProvider")
 
     def prepare(self, context: Context) -> Guidance:
         ephemeris = context.need_ephemeris()
         if math.isinf(ephemeris.duration):
             raise InputError("Its turns are followed along the orbit. Give orbit= and duration=.")
+        sweep = partial(_sweep, self._maker(), ephemeris)
         with explained():
-            table = _yaw_table(lambda t: _sweep(self.orekit_provider(), ephemeris, t), ephemeris)
-        return KernelGuidance(context, tabulated_yaw, yaw=table)
+            return KernelGuidance(context, tabulated_yaw, yaw=_yaw_table(sweep, ephemeris))
 
 
-def _sweep(provider: Any, ephemeris: Ephemeris, t: Array) -> Array:
-    """Return a new provider's yaw from LVLH at rising times, on a conic outside the run."""
-    mu, inside = ephemeris.central_body.mu, np.clip(t, 0.0, ephemeris.duration)
-    states = ephemeris.state(inside)
-    for outside in (t < inside, t > inside):
-        if outside.any():
-            edge = states[outside][0]
-            since = (t - inside)[outside]
-            states[outside] = two_body(as_tuple(edge[:3]), as_tuple(edge[3:]), since, mu)
+def _sweep(new_provider: Callable[[], Any], ephemeris: Ephemeris, t: Array) -> Array:
+    """Return a model's yaw from LVLH at rising times.
+
+    A provider must have seen a turn begin to know that it is still in it. But one that is asked
+    all through the turn revises where it began, and its yaw may fall back by tens of degrees.
+    So each answer comes from a new provider, which is shown only the turn's first sample.
+    """
+    states = continued(ephemeris, t)
     position, velocity = states[:, :3], states[:, 3:]
+    y = np.cross(velocity, position)
+    y /= np.linalg.norm(y, axis=1, keepdims=True)
+    x = np.cross(position, y) / np.linalg.norm(position, axis=1, keepdims=True)
     conic, pair = java("org.orekit.orbits.CartesianOrbit"), java("org.orekit.utils.PVCoordinates")
-    frame, quaternions = gcrf(), np.empty((len(t), 4))
-    for rows in np.array_split(np.arange(len(t)), len(t) // 10_000 + 1):
-        vectors = as_vectors(position[rows]), as_vectors(velocity[rows])
-        quaternions[rows] = [
-            wxyz(
-                provider.getAttitude(conic(pair(r, v), frame, date, mu), date, frame).getRotation()
-            )
-            for date, r, v in zip(as_dates(ephemeris.epoch, t[rows]), *vectors, strict=True)
-        ]
-    if (lost := ~np.isfinite(quaternions).all(axis=1)).any():
-        raise InputError(
-            f"Orekit's model gives no attitude at {_date(ephemeris, t[lost][0])}. Check that the "
-            'orbit is that of the block, or take the law "yaw-steering" with max_yaw_rate.'
+    frame, epoch, mu = gcrf(), as_date(ephemeris.epoch), ephemeris.central_body.mu
+    yaw, nominal = np.empty(len(t)), NominalYaw(ephemeris)(t)[0]
+    began, first = -math.inf, ()
+    for index, seconds in enumerate(t.tolist()):
+        date, provider = epoch.shiftedBy(seconds), new_provider()
+        orbit = conic(pair(*as_vectors(states[index].reshape(2, 3))), frame, date, mu)
+        in_turn = seconds - began < _LONGEST_TURN
+        if in_turn:
+            provider.getAttitude(*first)
+        ahead = rotate(
+            wxyz(provider.getAttitude(orbit, date, frame).getRotation()), (1.0, 0.0, 0.0)
         )
-    x, y = as_rotation(quaternions).apply([1, 0, 0]), np.cross(velocity, position)
-    forward = np.cross(position, y) / np.linalg.norm(position, axis=1, keepdims=True)
-    return np.unwrap(np.arctan2((x * y).sum(axis=1), (x * forward).sum(axis=1)))
+        yaw[index] = math.atan2(y[index] @ ahead, x[index] @ ahead)
+        if math.isnan(yaw[index]):
+            raise InputError(
+                f"Orekit's model gives no attitude at {_date(ephemeris, seconds)}. Check that the "
+                'orbit is that of the block, or take the law "yaw-steering" with max_yaw_rate.'
+            )
+        if not in_turn and abs(math.remainder(yaw[index] - nominal[index], math.tau)) > _NOMINAL:
+            began, first = seconds, (orbit, date, frame)
+    return np.unwrap(yaw)
 
 
 def _yaw_table(sweep: Callable[[Array], Array], ephemeris: Ephemeris) -> Parameters:
     """Return the cubic spline that has the model's yaw as its control points.
 
     The models change their rate at once. Unlike a spline through the samples, this one rounds
-    each corner off and never turns faster than they do. A model's answers depend on what it was
-    asked before, so each finer grid is swept afresh.
+    each corner off and never turns faster than they do.
     """
-    knots = even_knots(-_LEAD, ephemeris.duration + 3 * _WIDEST, _WIDEST)
+    knots = even_knots(-_LONGEST_TURN, ephemeris.duration + 3 * _WIDEST, _WIDEST)
     while True:
         padded = np.pad(knots, 3, mode="edge")
         t = np.convolve(padded[1:-1], np.ones(3) / 3, mode="valid")

@@ -25,11 +25,19 @@ _SHARP = 0.05  # rad from the Sun to the vertical, within which a peak is sought
 _NEVER = 1e30  # s
 
 
-class NominalYaw:
-    """The yaw from LVLH that puts +x on the Sun's side.
+def continued(ephemeris: Ephemeris, t: Array) -> Array:
+    """Return states on the orbit, which goes on as a conic: a turn may straddle either end."""
+    inside = np.clip(t, 0.0, ephemeris.duration)
+    states = ephemeris.state(inside)
+    for outside in (t < inside, t > inside):
+        if outside.any():
+            edge = as_tuple(states[outside][0].reshape(2, 3))
+            states[outside] = two_body(*edge, (t - inside)[outside], ephemeris.central_body.mu)
+    return states
 
-    A turn may straddle an end of the run, so past the ends the orbit goes on as a conic.
-    """
+
+class NominalYaw:
+    """The yaw from LVLH that puts +x on the Sun's side, along the orbit and past its ends."""
 
     def __init__(self, ephemeris: Ephemeris) -> None:
         self.ephemeris, self._mu = ephemeris, ephemeris.central_body.mu
@@ -45,18 +53,15 @@ class NominalYaw:
         inside = np.clip(t, 0.0, self.ephemeris.duration)
         down, velocity, sun = (target.jets(inside) for target in self._targets)
         position = -down
-        for rows in (np.flatnonzero(t < inside), np.flatnonzero(t > inside)):
-            if rows.size:
-                edge, since = rows[0], t[rows] - inside[rows]
-                start = as_tuple(position[edge, 0]), as_tuple(velocity[edge, 0])
-                r, v = np.hsplit(two_body(*start, since, self._mu), 2)
-                pull = -self._mu * r / np.linalg.norm(r, axis=1, keepdims=True) ** 3
-                sun[rows] += position[rows]
-                sun[rows, 0] += since[:, None] * sun[rows, 1]
-                position[rows] = np.stack([r, v, pull], axis=1)
-                # A conic's jerk lies in its plane, and so does not move LVLH.
-                velocity[rows] = np.stack([v, pull, np.zeros_like(v)], axis=1)
-                sun[rows] -= position[rows]
+        if (rows := np.flatnonzero(t != inside)).size:
+            r, v = np.hsplit(continued(self.ephemeris, t[rows]), 2)
+            pull = -self._mu * r / np.linalg.norm(r, axis=1, keepdims=True) ** 3
+            sun[rows] += position[rows]
+            sun[rows, 0] += (t - inside)[rows, None] * sun[rows, 1]
+            position[rows] = np.stack([r, v, pull], axis=1)
+            # A conic's jerk lies in its plane, and so does not move LVLH.
+            velocity[rows] = np.stack([v, pull, np.zeros_like(v)], axis=1)
+            sun[rows] -= position[rows]
         components = np.empty((len(t), 2, 3))
         fill_sun_in_lvlh(position, velocity, sun, components)
         return components.transpose(1, 2, 0)
