@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.environment.ephemeris import Trajectory
+from gyrostat.environment.ephemeris import Piecewise, Trajectory
 from gyrostat.errors import InfeasibleError, InputError, located
 from gyrostat.hookspecs import Finding, OrbitSource
 from gyrostat.inputs import times
@@ -33,7 +33,8 @@ class _Propagated(OrbitSource):
     def trajectory(self, epoch: Time, duration: float) -> Trajectory:
         start = float(times.seconds_since(self.epoch, epoch))
         times.within(np.array([start, start + duration]), 0, self.duration, "the coupled orbit")
-        return lambda t: self.states(np.clip(start + t, 0, self.duration))
+        breaks = np.asarray(getattr(self.states, "breaks", ())) - start
+        return Piecewise(lambda t: self.states(np.clip(start + t, 0, self.duration)), breaks)
 
     def as_dict(self) -> dict[str, Any]:
         return {self.name_key: self.host}

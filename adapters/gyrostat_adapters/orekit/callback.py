@@ -16,6 +16,7 @@ from gyrostat_adapters.orekit.agreement import check_centre
 from gyrostat_adapters.orekit.bodies import sun
 from gyrostat_adapters.orekit.borrowing import DETECTOR, FORCE
 from gyrostat_adapters.orekit.bridge import as_list, cast, each, implement, is_java, java
+from gyrostat_adapters.orekit.shadow import shadow_events
 from gyrostat_adapters.orekit.values import (
     as_date,
     as_time,
@@ -41,31 +42,18 @@ def scale_name(model: Model) -> str:
 
 
 def callback_force(
-    model: Model,
-    spacecraft: Spacecraft,
-    epoch: Time | None,
-    ephemeris: Ephemeris | None,
-    events: Any = None,
+    model: Model, spacecraft: Spacecraft, epoch: Time | None, ephemeris: Ephemeris | None
 ) -> Any:
-    """Return the ForceModel. With no epoch, time counts from the first date that Orekit gives.
-
-    `events` is a ForceModel whose detectors it is to have too, such as a shadow's edges.
-    """
-    return implement(FORCE, _Callback(model, spacecraft, epoch, ephemeris, cast(events, FORCE)))
+    """Return the ForceModel. With no epoch, time counts from the first date that Orekit gives."""
+    return implement(FORCE, _Callback(model, spacecraft, epoch, ephemeris))
 
 
 class _Callback:
     """Orekit's plain and Field overloads both reach each of these methods."""
 
     def __init__(
-        self,
-        model: Model,
-        spacecraft: Spacecraft,
-        epoch: Time | None,
-        ephemeris: Ephemeris | None,
-        events: Any,
+        self, model: Model, spacecraft: Spacecraft, epoch: Time | None, ephemeris: Ephemeris | None
     ) -> None:
-        self._events, self._gcrf = events, gcrf()
         self._model, self._spacecraft = model, spacecraft
         self._force = Force(model, spacecraft, Time("J2000") if epoch is None else epoch, ephemeris)
         if epoch is None and self._force.breaks.size:
@@ -74,6 +62,8 @@ class _Callback:
                 "or give the run in the spacecraft's place.",
                 key="epoch",
             )
+        self._events = shadow_events(self._force.shadow) if self._force.shadow else None
+        self._gcrf = gcrf()
         self._origin = None if epoch is None else as_date(epoch)
         self._sun = cast(sun(), "org.orekit.utils.PVCoordinatesProvider")
         driver = java("org.orekit.utils.ParameterDriver")

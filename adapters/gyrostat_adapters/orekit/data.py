@@ -26,6 +26,7 @@ def provide(folder: Path | None) -> None:
             # The first loader to find anything wins, so files that are added later still count.
             context.getTimeScales().addDefaultUTCTAIOffsetsLoaders()
             context.getTimeScales().addUTCTAIOffsetsLoader(_leap_seconds())
+            context.getFrames().addDefaultEOP2000HistoryLoaders(*[None] * 6)
             context.getFrames().addDefaultEOP1980HistoryLoaders(*[None] * 6)
             context.getFrames().addEOPHistoryLoader(_conventions().IERS_1996, _orientation_1996())
     if folder and not manager.isSupported(_crawler(folder)):
