@@ -51,7 +51,9 @@ def earth(orbit: Any, degree: int | None) -> list[Any]:
             GyrostatWarning,
             stacklevel=3,
         )
-    field = _built_in(known) if reader is None else _factory().getNormalizedProvider(known, known)
+    field = (
+        built_in_field(known) if reader is None else _factory().getNormalizedProvider(known, known)
+    )
     return [java(f"{GRAVITY}.HolmesFeatherstoneAttractionModel")(itrf(), field)]
 
 
@@ -84,7 +86,8 @@ def _reader(degree: int) -> Any:
         return None
 
 
-def _built_in(degree: int) -> Any:
+def built_in_field(degree: int) -> Any:
+    """Return the harmonics that stand in when Orekit has none, to degree 4 at most."""
     terms = np.zeros((2, _EGM96_DEGREE + 1, _EGM96_DEGREE + 1))
     for n, m, *pair in _EGM96:
         terms[:, n, m] = pair

@@ -44,3 +44,9 @@ def _sections(result: Validation) -> Iterator[Section]:
     yield Section("Residuals", text, plot.finish(), table)
     if result.forces:
         yield Section("Forces", table=[("Name", "What was used"), *result.forces.items()])
+    if result.empirical:
+        rows = [(name, f"{1e9 * size:.3g} nm/s²") for name, size in result.empirical.items()]
+        text = "Fitted accelerations that take up what the physical models lack."
+        yield Section("Empirical terms", text, table=[("Term", "Amplitude"), *rows])
+    if result.omitted:
+        yield Section("Not used", table=[("Name", "Why"), *result.omitted.items()])

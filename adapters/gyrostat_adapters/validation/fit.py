@@ -1,7 +1,8 @@
-"""Least squares for an initial state and the scales of surface forces.
+"""Least squares for an initial state, the scales of forces and empirical accelerations.
 
 The residuals come from the full model. Their derivatives need only be near, so they are
-differenced once, in a quick model, along its own radial, along-track and cross-track axes.
+differenced once, in a quick model, along its own radial, along-track and cross-track axes. They
+are right to parts in a thousand, so the last, small correction needs no propagation of its own.
 """
 
 import math
@@ -10,24 +11,28 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from gyrostat.constants import MU_EARTH
+from gyrostat.environment.central_body import EARTH
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.kernel.types import Array
 from gyrostat_adapters.validation.dynamics import Dynamics
-from gyrostat_adapters.validation.surfaces import LEAST_SCALES
+from gyrostat_adapters.validation.progress import Progress, silent, stage
 
 _POSITION_NUDGE = 10.0  # m
-_SCALE_NUDGE = 0.05
+_TERM_NUDGE = 0.05  # of a term's unit
 _CLEAR_EFFECT = 30.0  # m
-_PRIOR = 0.003  # m of residual worth a change of 1 in a scale: holds one that has no effect
-_NOISE = 0.003  # m, of the integration
+_RISKY_EFFECT = 1e4  # m; a trial with too much of such a force might come down
+_PRIOR = 0.003  # m of residual worth a change of a unit in a term: holds one that has no effect
+_LINEAR = 0.5  # m; a correction that moves the orbit by less is applied through the derivatives
 _MOST_ROUNDS = 12
 
 
 class Fit(NamedTuple):
+    """`leeway` is the change in each term, in its unit, that would double the sum of squares."""
+
     state: Array
-    scales: Array
+    values: Array
     residuals: Array
+    leeway: Array
     converged: bool
 
 
@@ -41,22 +46,31 @@ def orbit_axes(states: Array) -> Array:
     return axes / lengths
 
 
-def fit(dynamics: Dynamics, samples: Array) -> Fit:
-    """Return the state and scales whose propagation comes nearest the samples' positions."""
-    axes, count = orbit_axes(samples), len(dynamics.surfaces.scaled)
-    rate = math.sqrt(MU_EARTH / np.linalg.norm(samples[0, :3]) ** 3)
-    nudges = np.repeat([_POSITION_NUDGE, _POSITION_NUDGE * rate, _SCALE_NUDGE], [3, 3, count])
-    effects = _effects(dynamics, samples[0], nudges)
+def fit(dynamics: Dynamics, samples: Array, progress: Progress = silent) -> Fit:
+    """Return the state and the terms whose propagation comes nearest the samples' positions."""
+    axes, terms = orbit_axes(samples), dynamics.terms
+    units, nominal = np.array([[term.unit, term.nominal] for term in terms]).reshape(-1, 2).T
+    rate = math.sqrt(EARTH.mu / np.linalg.norm(samples[0, :3]) ** 3)
+    nudges = np.append(np.repeat([_POSITION_NUDGE, _POSITION_NUDGE * rate], 3), _TERM_NUDGE * units)
+    effects = _effects(dynamics, samples[0], nudges, stage(progress, 0, 0.2))
     # The unknowns are counted in nudges, which gives their columns like sizes.
-    prior = _PRIOR * _SCALE_NUDGE * np.eye(6 + count)[6:]
-    # Too much drag could bring the first trial down, so the fit starts from none.
-    guess = np.append(samples[0], [name != "aero" for name in dynamics.surfaces.scaled])
-    least = np.array([-np.inf] * 6 + [LEAST_SCALES[name] for name in dynamics.surfaces.scaled])
-    best, step = None, np.zeros(len(guess))
+    system = np.vstack([effects, _PRIOR * _TERM_NUDGE * np.eye(len(nudges))[6:]])
+    spread = _TERM_NUDGE * np.linalg.norm(np.linalg.pinv(system), axis=1)[6:]
+    risky = np.abs(effects[:, 6:]).max(axis=0) > _RISKY_EFFECT * _TERM_NUDGE
+    guess = np.append(samples[0], np.where(risky, 0, nominal))
+    least = np.array([-np.inf] * 6 + [term.least for term in terms])
+
+    def found(unknowns: Array, residuals: Array, converged: bool) -> Fit:
+        leeway = spread * np.linalg.norm(residuals)
+        return Fit(unknowns[:6], unknowns[6:], residuals, leeway, converged)
+
+    best, step, left = None, np.zeros(len(guess)), 0.8
     for _ in range(_MOST_ROUNDS):
         trial = np.maximum(guess + step * nudges, least)
+        # Two rounds are usual, but their number is not known beforehand.
+        report, left = stage(progress, 1 - left, 1 - 0.45 * left), 0.45 * left
         try:
-            states = dynamics.full(trial[:6], trial[6:])
+            states = dynamics.full(trial[:6], trial[6:], report)
         except InfeasibleError:
             if best is None:
                 raise
@@ -65,31 +79,35 @@ def fit(dynamics: Dynamics, samples: Array) -> Fit:
         if best and _rms(samples[:, :3] - states[:, :3]) > _rms(best.residuals):
             step /= 4
             continue
-        guess = trial
-        best = Fit(guess[:6], guess[6:], _along(axes, samples - states), False)
+        guess, best = trial, found(trial, _along(axes, samples - states), False)
         wanted = -_unbent(-best.residuals, samples).ravel()
-        target = np.concatenate([wanted, _PRIOR * (1 - guess[6:])])
-        bounds = (least - guess) / nudges, np.inf
-        step = lsq_linear(np.vstack([effects, prior]), target, bounds, method="bvls").x
-        if _rms(effects @ step) < 0.03 * _rms(wanted) + _NOISE:
+        target = np.concatenate([wanted, _PRIOR * (nominal - guess[6:]) / units])
+        step = lsq_linear(system, target, ((least - guess) / nudges, np.inf), method="bvls").x
+        move = (effects @ step).reshape(-1, 3)
+        if _rms(move) < _LINEAR:
+            return found(np.maximum(guess + step * nudges, least), best.residuals - move, True)
+        if _rms(move) < 0.03 * _rms(wanted):
             return best._replace(converged=True)
     assert best is not None
     return best
 
 
-def _effects(dynamics: Dynamics, state: Array, nudges: Array) -> Array:
+def _effects(dynamics: Dynamics, state: Array, nudges: Array, progress: Progress) -> Array:
     """Return a column for each unknown: how far a nudge of it moves every position."""
     base = dynamics.quick(state)
-    moved = [dynamics.quick(state + nudge) for nudge in np.diag(nudges[:6])]
-    for name in dynamics.surfaces.scaled:
-        effect = dynamics.quick(state, name, _SCALE_NUDGE) - base
-        # A faint force is lost in the integrator's noise unless it is made much stronger.
-        gain = min(_CLEAR_EFFECT / (np.abs(effect[:, :3]).max() + _NOISE), 1000)
-        if gain > 10:
-            effect = (dynamics.quick(state, name, gain * _SCALE_NUDGE) - base) / gain
-        moved.append(base + effect)
     axes = orbit_axes(base)
-    return np.column_stack([_unbent(_along(axes, each - base), base).ravel() for each in moved])
+
+    def moved(states: Array) -> Array:
+        return _unbent(_along(axes, states - base), base).ravel()
+
+    columns = [moved(dynamics.quick(state + nudge)) for nudge in np.diag(nudges[:6])]
+    for count, (term, nudge) in enumerate(zip(dynamics.terms, nudges[6:], strict=True), 1):
+        progress(count / (len(dynamics.terms) + 1))
+        # A faint force is lost in the integrator's noise unless it is made much stronger.
+        trial = moved(dynamics.quick(state, term.forces(nudge)[:1]))
+        gain = min(_CLEAR_EFFECT / max(np.abs(trial).max(), 1e-9), 1e4)
+        columns.append(moved(dynamics.quick(state, term.forces(gain * nudge))) / gain)
+    return np.column_stack(columns)
 
 
 def _along(axes: Array, differences: Array) -> Array:

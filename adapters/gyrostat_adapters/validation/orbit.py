@@ -1,29 +1,40 @@
 """An orbit file against Orekit's propagation with our surface forces."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from astropy.time import Time
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
 from gyrostat.constants import DAY
-from gyrostat.errors import InputError, located
-from gyrostat.inputs import times
+from gyrostat.environment.earth import Earth
+from gyrostat.errors import located
 from gyrostat.inputs.options import relative_to
 from gyrostat.inputs.reading import FilePath, read_toml
-from gyrostat.kernel.types import Array
-from gyrostat.results.run import Run
 from gyrostat.simulation.scenario import Scenario
 from gyrostat_adapters import orekit
-from gyrostat_adapters.formats.track import Track, TrackSource
+from gyrostat_adapters.formats.track import TrackSource
+from gyrostat_adapters.orekit.bridge import require
+from gyrostat_adapters.orekit.values import as_dates
+from gyrostat_adapters.validation import orientation
 from gyrostat_adapters.validation.dynamics import Dynamics
-from gyrostat_adapters.validation.fit import fit
+from gyrostat_adapters.validation.empirical import Empirical, empirical_terms
+from gyrostat_adapters.validation.fit import Fit, fit
+from gyrostat_adapters.validation.force_set import Surfaces
+from gyrostat_adapters.validation.progress import Progress, stage
 from gyrostat_adapters.validation.result import Validation
-from gyrostat_adapters.validation.surfaces import flown_surfaces, plates
+from gyrostat_adapters.validation.samples import Samples, own_samples
+from gyrostat_adapters.validation.surfaces import default_models, flown_surfaces, left_out, plates
+from gyrostat_adapters.validation.weather import with_space_weather
 
-_FEWEST_POINTS = 6  # eighteen numbers, for at most eight unknowns
-_MOST_POINTS = 5000
-_LONGEST = 31 * DAY
+_LOOSE = 0.5  # a scale with more leeway than this is noted
+
+
+class Unknowns(NamedTuple):
+    """What is to be fitted beside the state and the scales that the models ask for."""
+
+    empirical: bool = False
+    scale: Sequence[str] = ()
+    hold: Sequence[str] = ()
 
 
 def fit_orbit(
@@ -31,56 +42,55 @@ def fit_orbit(
     span: float,
     given: Scenario | FilePath | None,
     orekit_data: FilePath | None,
+    unknowns: Unknowns,
+    progress: Progress,
 ) -> Validation:
-    """Fit the initial state and the surface forces' scales to a file's own samples."""
-    track, notes = source.track, []
-    timeline = track.timeline
+    """Fit the initial state, the scales of forces and any empirical terms to a file's samples."""
     scenario = None if given is None else _along(source, given)
-    start = timeline.start
-    if scenario and scenario.epoch is not None:
-        wanted = float(times.seconds_since(timeline.epoch, scenario.epoch))
-        if timeline.edges[0] - 1e-6 <= wanted < timeline.edges[-1]:
-            start = wanted
-        else:
-            notes.append("The scenario's epoch is outside the file, so it is flown from the start.")
-    end = min(start + span, timeline.spans[:, 3].max())
-    if end - start > _LONGEST:
-        raise InputError(f"is past the limit of {_LONGEST / DAY:g} days. Shorten it.", key="span")
-    if end < start + 0.9 * span:
-        notes.append(f"The file ends after {times.in_words(end - start)}.")
-    t, states = _samples(track, start, end, notes)
-    epoch = times.time_at(timeline.epoch, t[0])
-
+    samples = own_samples(source.track, scenario.epoch if scenario else None, span)
     orekit.start(orekit_data)
-    lowest = float(np.linalg.norm(states[:, :3], axis=1).min())
-    if scenario and scenario.spacecraft.facets:
-        surfaces = flown_surfaces(_flown(scenario, timeline.epoch, start, t[-1]), lowest)
+    require("Fitting an orbit")
+    epoch, t, states = samples.epoch, samples.t, samples.states.copy()
+    fixed = samples.earth_fixed
+    if fixed.any():
+        states[fixed] = orientation.realigned(epoch, t[fixed], states[fixed])
+    first, last = as_dates(epoch, t[[0, -1]])
+    empirical = empirical_terms(first, t, states) if unknowns.empirical else Empirical("", [])
+    notes = list(samples.notes)
+    with TemporaryDirectory() as folder:
+        surfaces, omitted = _surfaces(scenario, samples, Path(folder), notes, progress)
+        surfaces = surfaces.choose(unknowns.scale, unknowns.hold)
+        dynamics = Dynamics(epoch, t, states[0], samples.lowest, surfaces, empirical.terms)
+        with located(file=source.track.timeline.file):
+            found = fit(dynamics, states, stage(progress, 0.1, 1))
+    values = dict(zip((term.name for term in dynamics.terms), found.values.tolist(), strict=True))
+    scales = {name: values[name] for name in surfaces.least}
+    used = dynamics.gravitation.descriptions | surfaces.described(scales)
+    if empirical.terms:
+        used["empirical"] = empirical.description
+    notes += [*_remarks(found, surfaces), *dynamics.gravitation.notes]
+    if orientation.is_measured(first, last):
+        used["earth-orientation"] = "IERS Conventions 2010, with the sub-daily terms"
     else:
-        surfaces = plates(lowest)
-        if scenario:
-            notes.append("The scenario's spacecraft has no facets, so plates stand in for it.")
-    dynamics = Dynamics(epoch, t - t[0], states[0], lowest, surfaces)
-    with located(file=timeline.file):
-        found = fit(dynamics, states)
-    scales = dict(zip(surfaces.scaled, found.scales.tolist(), strict=True))
-    if scales.get("aero", 0) < -0.05:
+        omitted["earth-orientation"] = "Orekit's table does not cover these dates"
         notes.append(
-            "The fitted drag is negative, which no real air gives. It is standing in for what the "
-            "model lacks, most likely terms of the gravity field."
+            "The Earth's orientation is not known on these dates, which can cost a real orbit "
+            "tens of metres. For later dates: pip install --upgrade astropy-iers-data"
         )
-    if not found.converged:
-        notes.append("The fit did not settle. The file may hold a manoeuvre: try a shorter span.")
+    progress(1.0)
     return Validation(
         kind="orbit",
-        file=str(timeline.file),
-        satellite=track.name,
+        file=str(source.track.timeline.file),
+        satellite=source.track.name,
         epoch=epoch,
-        t=t - t[0],
+        t=t,
         residuals=found.residuals,
-        forces=dynamics.descriptions | surfaces.described(scales),
+        forces=used,
         scales=scales,
         state=found.state,
-        notes=[*notes, *dynamics.notes],
+        notes=notes,
+        empirical={term.name: values[term.name] for term in empirical.terms},
+        omitted=dynamics.gravitation.omitted | omitted,
     )
 
 
@@ -94,31 +104,47 @@ def _along(source: TrackSource, given: Scenario | FilePath) -> Scenario:
         return Scenario(**table, **ours)
 
 
-def _flown(scenario: Scenario, origin: Time, start: float, end: float) -> Run:
-    # The file's orbit is the true one, so there is no need to iterate orbit and attitude.
-    epoch = times.time_at(origin, start)
-    return scenario.replace(epoch=epoch, duration=end - start, output_step=None).run()
+def _surfaces(
+    scenario: Scenario | None, samples: Samples, folder: Path, notes: list[str], progress: Progress
+) -> tuple[Surfaces, dict[str, str]]:
+    """Return the scenario's forces, with the defaults that it lacks, and what is left out."""
+    defaults = {model.name: model for model in default_models(samples.lowest)}
+    own = {m.name: m for m in scenario.chosen_models if m.exerts_force} if scenario else {}
+    dates = Earth(samples.epoch).dates(samples.t)
+    models, omitted = with_space_weather(list((defaults | own).values()), dates, folder)
+    stand_ins = None
+    if not (scenario and scenario.spacecraft.geometry.has_surfaces):
+        mass = {"mass": scenario.spacecraft.mass} if scenario else {}
+        stand_ins = plates(samples.lowest, models, **mass)
+        models = [model for model in models if model.name not in stand_ins.forces]
+        if scenario:
+            notes.append("The scenario's spacecraft has no surfaces, so plates stand in for it.")
+    if scenario and models:
+        # The file's orbit is the true one, so there is no need to iterate orbit and attitude.
+        flown = scenario.replace(epoch=samples.start, duration=samples.duration, output_step=None)
+        surfaces = flown_surfaces(flown.run(progress=stage(progress, 0, 0.1)), models)
+        surfaces = stand_ins | surfaces if stand_ins else surfaces
+    else:
+        assert stand_ins is not None
+        surfaces = stand_ins
+    return surfaces, omitted | left_out(list(surfaces.forces))
 
 
-def _samples(track: Track, start: float, end: float, notes: list[str]) -> tuple[Array, Array]:
-    """Return the times and states of the file's own samples, thinned if there are very many."""
-    parts = track.timeline.samples([arc.t for arc in track.arcs], start, end)
-    count = sum(len(rows) for _, rows in parts)
-    if count < _FEWEST_POINTS:
-        raise InputError(
-            f"It has {count} samples in {times.in_words(max(end - start, 0))}, and a fit needs "
-            f"{_FEWEST_POINTS}. Give a longer span, or a file with more.",
-            file=track.timeline.file,
-        )
-    t = np.concatenate([track.arcs[index].t[rows] for index, rows in parts])
-    states = np.concatenate([track.arcs[index].samples[rows] for index, rows in parts])
-    if not track.arcs[parts[0][0]].has_velocity:
-        track.check(t[0], t[1])  # the fit starts from a velocity that is found by interpolation
-    elif any(track.arcs[index].coarse for index, _ in parts):
-        notes.append("The file is too coarse to interpolate. The fit needs only its samples.")
-    if len(parts) > 1:
-        notes.append(f"One orbit is fitted through {len(parts)} segments, and any burns between.")
-    stride = -(-count // _MOST_POINTS)
-    if stride > 1:
-        notes.append(f"One sample in {stride} is used.")
-    return t[::stride], states[::stride]
+def _remarks(found: Fit, surfaces: Surfaces) -> list[str]:
+    """Say what a reader of the fitted scales must know."""
+    notes = []
+    for name, value, leeway in zip(surfaces.least, found.values, found.leeway, strict=False):
+        effect = surfaces.effects[name]
+        if value < -0.05:
+            notes.append(
+                f"The fitted {effect} is negative, which it cannot really be. It is standing in "
+                "for what the model lacks, such as terms of the gravity field."
+            )
+        elif leeway > _LOOSE * max(value, 1):
+            notes.append(
+                f"This arc says little about the {effect}: a scale {leeway:.2g} greater or "
+                "smaller would fit nearly as well."
+            )
+    if not found.converged:
+        notes.append("The fit did not settle. The file may hold a manoeuvre: try a shorter span.")
+    return notes

@@ -31,6 +31,8 @@ class Validation:
     scales: dict[str, float] = field(default_factory=dict)  # the fitted factor on a force
     state: Array | None = None  # the fitted position and velocity at `epoch`, in GCRF
     notes: list[str] = field(default_factory=list)
+    empirical: dict[str, float] = field(default_factory=dict)  # fitted accelerations, in m/s²
+    omitted: dict[str, str] = field(default_factory=dict)  # what was not used, and why
 
     @property
     def points(self) -> int:
@@ -72,6 +74,8 @@ class Validation:
             "span": float(self.t[-1]),
             "force_details": self.forces,
             "scales": self.scales,
+            "empirical": self.empirical,
+            "omitted": self.omitted,
             "notes": self.notes,
         }
         if self.state is not None:
@@ -99,4 +103,9 @@ class Validation:
         )
         lines = [self.headline, f"RMS by axis: {', '.join(parts)}."]
         lines += [f"  {name}: {what}" for name, what in self.forces.items()]
+        if self.empirical:
+            terms = ", ".join(f"{name} {1e9 * size:.3g}" for name, size in self.empirical.items())
+            lines.append(f"Empirical terms, in nm/s²: {terms}.")
+        if self.omitted:
+            lines += ["Not used:", *(f"  {name}: {why}" for name, why in self.omitted.items())]
         return "\n".join([*lines, *self.notes])

@@ -1,113 +1,95 @@
-"""The surface forces of a fit: a scenario's, or plates that stand in for a spacecraft."""
+"""The surface forces of a fit: a scenario's, or plates that stand in for a spacecraft.
 
-import math
-from dataclasses import dataclass
+This is where the default models are chosen. The rest of a fit treats all models alike.
+"""
+
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from gyrostat.constants import EARTH_RADIUS
+from gyrostat.environment.central_body import EARTH
+from gyrostat.hookspecs import Model
 from gyrostat.models.aero import Aero
+from gyrostat.models.earth_radiation import EarthRadiation
+from gyrostat.models.srp import SRP
 from gyrostat.results.run import Run
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters import orekit
-from gyrostat_adapters.orekit.jvm import java
-from gyrostat_adapters.orekit.values import as_vectors, gcrf
+from gyrostat_adapters.orekit.bridge import cast, is_java, java
+from gyrostat_adapters.orekit.forces import on_body
+from gyrostat_adapters.validation.force_set import Surfaces, acting
 
-_AIR_ENDS = EARTH_RADIUS + 1.5e6  # m; higher up, drag moves an orbit by centimetres a day
-# Drag may go negative, since it also takes up the drift that a truncated gravity field leaves.
-# Sunlight may not: Orekit would light the other side of each facet.
-LEAST_SCALES = {"srp": 0.0, "aero": -math.inf}
-_PLATE: dict[str, Any] = {
-    "mass": 1000,
-    "inertia": [1, 1, 1],
-    "facets": [{"area": 10, "normal": [0, 0, 1]}],
-}
+_AIR_ENDS = EARTH.radius + 1.5e6  # m; higher up, drag moves an orbit by centimetres a day
+_AREA_TO_MASS = 0.01  # m²/kg
+_DRAG_COEFFICIENT = 2.2
+_DRAG = "org.orekit.forces.drag.DragForce"
+_GOLDEN = (1 + 5**0.5) / 2
 
 
-@dataclass(frozen=True)
-class Surfaces:
-    """Orekit force models by name, with the attitude and the mass that they act on."""
-
-    attitude: Any
-    mass: float
-    forces: dict[str, Any]
-    descriptions: dict[str, str]
-    mean_drag: Any = None  # as much as "aero" on average, at any attitude
-    area_to_mass: float | None = None  # of the plates, at a scale of 1
-
-    @property
-    def scaled(self) -> list[str]:
-        """The names of the forces whose scale is fitted."""
-        return [name for name in LEAST_SCALES if name in self.forces]
-
-    def force(self, name: str, scale: float | None) -> Any:
-        """Return a force, set to a scale if it has one."""
-        if scale is None:
-            return self.forces[name]
-        # Orekit's panels drop the sign of a drag. A negative one stands for no surface anyway.
-        force = self.mean_drag if scale < 0 else self.forces[name]
-        drivers = force.getParametersDrivers()
-        factor = next(driver for driver in drivers if str(driver.getName()).startswith("global"))
-        factor.setMinValue(LEAST_SCALES[name])
-        factor.setValue(float(scale))
-        return force
-
-    def described(self, scales: dict[str, float]) -> dict[str, str]:
-        """Say what each force is, and what the fit made of it."""
-        described = dict(self.descriptions)
-        for name, scale in scales.items():
-            size = self.area_to_mass
-            fitted = f"{scale * size:.3g} m²/kg" if size else f"{scale:.3g} times its value"
-            described[name] += f", fitted at {fitted}"
-        return described
+def default_models(lowest: float) -> list[Model]:
+    """Return the models that no fit of an orbit with this least radius can do without."""
+    return [SRP(), Aero()] if lowest < _AIR_ENDS else [SRP()]
 
 
-def plates(lowest: float) -> Surfaces:
-    """Return a black plate that faces the Sun and, in low orbit, one that faces the flow."""
-    craft = Spacecraft(**_PLATE)
-    plate = craft.facets[0]
-    z, x = as_vectors([[0, 0, 1], [1, 0, 0]])
-    attitude = java("org.orekit.attitudes.CelestialBodyPointed")(gcrf(), orekit.sun(), z, z, x)
-    forces = {"srp": orekit.force_model("srp", craft)}
-    descriptions = {"srp": "sunlight on a black plate that faces the Sun"}
+def left_out(names: Sequence[str]) -> dict[str, str]:
+    """Say why each default that is not among these models is absent."""
+    reasons = {
+        Aero.name: f"the orbit stays above {(_AIR_ENDS - EARTH.radius) / 1e3:g} km",
+        EarthRadiation.name: f"the scenario has no [models.{EarthRadiation.name}]",
+    }
+    return {name: reason for name, reason in reasons.items() if name not in names}
+
+
+def flown_surfaces(run: Run, models: Sequence[Model]) -> Surfaces:
+    """Return the forces of models on a run's spacecraft, at the run's attitude."""
+    where = f"on the scenario's spacecraft under {run.summary['attitude'] or 'no law'}"
+    parts = [(model, orekit.force_model(model, run), where) for model in models]
+    # Orekit's panels drop the sign of a drag. A negative one stands for no surface anyway.
+    negatives = {m.name: _isotropic(force, run) for m, force, _ in parts if is_java(force, _DRAG)}
+    mass = run.scenario.spacecraft.mass
+    return acting(orekit.attitude_provider(run), mass, parts, negatives=negatives)
+
+
+def _isotropic(drag: Any, run: Run) -> Any:
+    """Return as much drag as the run has on average, in the same air, at any attitude."""
+    to_body = run.attitude(run.t).inv()
+    flow, sun = to_body.apply(run.velocity), to_body.apply(run.ephemeris.sun(run.t))
+    areas = np.linalg.norm(run.scenario.spacecraft.geometry.drag(flow, sun=sun)[0], axis=1)
+    body = java("org.orekit.forces.drag.IsotropicDrag")(float(areas.mean()), 1.0)
+    return java(_DRAG)(cast(drag, _DRAG).getAtmosphere(), body)
+
+
+def plates(lowest: float, models: Sequence[Model] = (), mass: float = 1000.0) -> Surfaces:
+    """Return a black plate that faces the Sun and, in low orbit, one that faces the flow.
+
+    Such a plate feels what a sphere of its cross-section does, so it needs no attitude. The air
+    is that of the drag among `models`, if there is one.
+    """
+    orekit.start()
+    area, sunlight, glow = _AREA_TO_MASS * mass, SRP(shadow="oblate"), EarthRadiation()
+    black = java("org.orekit.forces.radiation.IsotropicRadiationSingleCoefficient")(area, 1.0)
+    parts: list[tuple[Model, Any, str]] = [
+        (sunlight, on_body(sunlight, black), "on a black plate that faces the Sun"),
+        (
+            glow,
+            orekit.force_model(glow, _ball(area, mass)),
+            "on a black ball of that cross-section",
+        ),
+    ]
     if lowest < _AIR_ENDS:
-        # One attitude cannot face both ways, but a plate across the flow is an isotropic body.
-        drag = orekit.force_model("aero", craft)
-        forces["aero"] = _isotropic(drag, plate.area * plate.drag_coefficient)
-        descriptions["aero"] = (
-            f"drag in {_air(Aero())} on a plate that faces the flow with a coefficient of "
-            f"{plate.drag_coefficient:g}"
-        )
-    return Surfaces(
-        attitude, craft.mass, forces, descriptions, forces.get("aero"), plate.area / craft.mass
-    )
+        air = next((model for model in models if type(model) is Aero), Aero())
+        blunt = java("org.orekit.forces.drag.IsotropicDrag")(area, _DRAG_COEFFICIENT)
+        where = f"on a plate that faces the flow with a coefficient of {_DRAG_COEFFICIENT:g}"
+        parts.append((air, on_body(air, blunt), where))
+    sizes = {model.name: _AREA_TO_MASS for model, *_ in parts}
+    return acting(None, mass, parts, follows={glow.name: sunlight.name}, area_to_mass=sizes)
 
 
-def flown_surfaces(run: Run, lowest: float) -> Surfaces:
-    """Return a run's forces, with SRP and (in low orbit) drag whether it names them or not."""
-    models: dict[str, Any] = {"srp": "srp"} | ({"aero": Aero()} if lowest < _AIR_ENDS else {})
-    models |= {model.name: model for model in run.scenario.chosen_models if model.exerts_force}
-    where = f"on the scenario's facets under {run.summary['attitude'] or 'no law'}"
-    descriptions = dict.fromkeys(models, "as in the scenario") | {"srp": f"sunlight {where}"}
-    forces = {name: orekit.force_model(model, run) for name, model in models.items()}
-    craft, mean_drag = run.scenario.spacecraft, None
-    if "aero" in models:
-        descriptions["aero"] = f"drag in {_air(models['aero'])} {where}"
-        flow = run.attitude(run.t).inv().apply(run.velocity)
-        cosines = flow @ craft.facet_array("normal").T / np.linalg.norm(flow, axis=1)[:, None]
-        areas = craft.facet_array("area") * craft.facet_array("drag_coefficient")
-        mean_drag = _isotropic(forces["aero"], np.mean(np.maximum(cosines, 0) @ areas))
-    return Surfaces(orekit.attitude_provider(run), craft.mass, forces, descriptions, mean_drag)
-
-
-def _isotropic(drag: Any, area: float) -> Any:
-    """Return the drag in the same air on a body with this area times drag coefficient."""
-    body = java("org.orekit.forces.drag.IsotropicDrag")(float(area), 1.0)
-    return java("org.orekit.forces.drag.DragForce")(drag.getAtmosphere(), body)
-
-
-def _air(model: Aero) -> str:
-    if model.atmosphere == "exponential":
-        return "an exponential atmosphere"
-    return "NRLMSISE-00 (F10.7 = {f107:g}, Ap = {ap:g})".format(**model.indices)
+def _ball(area: float, mass: float) -> Spacecraft:
+    """Return a black dodecahedron, whose cross-section is within 7 % of `area` from any side."""
+    signs = itertools.product((1, -1), (_GOLDEN, -_GOLDEN))
+    normals = [row for a, b in signs for row in ([0, a, b], [a, b, 0], [b, 0, a])]
+    facets = [{"area": 4 * area / len(normals), "normal": normal} for normal in normals]
+    return Spacecraft(mass=mass, inertia=[1, 1, 1], facets=facets)
