@@ -132,3 +132,21 @@ def test_no_mutation_gives_a_traceback_or_a_value_that_is_not_finite(read, name,
         motion, message = law.sample(np.linspace(*law.span, 20)), ""
         assert np.isfinite(np.hstack([motion.quaternion, motion.rate, motion.jerk])).all()
     assert not message or "rates.csv" in message
+
+
+def test_times_may_be_dates_as_stk_reports_them(tmp_path):
+    lines = [f"1 Jun 2026 00:01:{2.5 * n:06.3f},0,0,{n}" for n in range(7)]
+    path = tmp_path / "rates.csv"
+    law = gyrostat.law("spline-route", quaternion=[1, 0, 0, 0], rates=path)
+
+    def guide(clock, *more, **options):
+        path.write_text("\n".join([f"{clock},wx (deg/s),wy (deg/s),wz (deg/s)", *lines, *more]))
+        return gyrostat.guide(law.replace(**options), epoch="2026-06-01")
+
+    assert guide("Time (UTCG)").span == (60, 75)
+    assert guide("t").sample(65).rate == pytest.approx(np.radians([0, 0, 2]))
+    assert guide("t", start_time=0).span == (0, 15)
+    with pytest.raises(InputError, match='line 1: The dates are in "TAI"'):
+        guide("Time (TAI)")
+    with pytest.raises(InputError, match='line 9: t = "80" is not a date'):
+        guide("t", "80,0,0,7")

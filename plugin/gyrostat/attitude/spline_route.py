@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import ValidatorFunctionWrapHandler, WrapValidator
 
-from gyrostat.errors import InputError
+from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Guidance, Law
-from gyrostat.inputs.columns import Column, read_columns
+from gyrostat.inputs.columns import Column, read_series
 from gyrostat.inputs.options import File, option
+from gyrostat.inputs.times import seconds_since
 from gyrostat.inputs.units import SI, Duration, Seconds, SecondsList, UnitQuaternion
 from gyrostat.kernel.types import Array
 from gyrostat.planning.slews.route import Route, knots_every
@@ -60,17 +61,20 @@ class SplineRoute(Law):
             )
 
     def prepare(self, context: Context) -> Guidance:
-        t, rates = self._samples()
+        t, rates = self._samples(context)
         if self.start_time is not None:
             t = t - t[0] + self.start_time
             if not (np.diff(t) > 0).all():
                 raise InputError("is so large that the samples run together.", key="start_time")
         return Route(self.quaternion, t, rates, knots_every(t, self.knot_step), self.degree)
 
-    def _samples(self) -> tuple[Array, Array]:
+    def _samples(self, context: Context) -> tuple[Array, Array]:
         if isinstance(self.rates, Path):
-            rows, lines = read_columns(self.rates, _COLUMNS)
+            rows, lines, first_date = read_series(self.rates, _COLUMNS)
             t, rates = np.ascontiguousarray(rows[:, 0]), rows[:, 1:]
+            if first_date is not None and self.start_time is None:
+                with located(file=self.rates):
+                    t += seconds_since(context.epoch, first_date).round(9)
         else:
             t, rates = np.array(self.times), self.rates
 

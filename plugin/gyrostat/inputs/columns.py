@@ -10,9 +10,11 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
+from astropy.time import Time
 
 from gyrostat.errors import InputError, located
-from gyrostat.inputs import limits
+from gyrostat.inputs import limits, times
+from gyrostat.inputs.dates import is_date, julian_date
 from gyrostat.inputs.reading import FilePath, read_text
 from gyrostat.inputs.unit_names import conversion_factor
 from gyrostat.inputs.units import shown
@@ -63,19 +65,48 @@ class Cells(NamedTuple):
     lines: Array
 
 
-def read_columns(path: FilePath, columns: Sequence[Column]) -> tuple[Array, Array]:
-    """Return the rows of some columns in SI, and the line that each row is on.
+def read_series(path: FilePath, columns: Sequence[Column]) -> tuple[Array, Array, Time | None]:
+    """Return the rows of some columns in SI, the line that each is on, and the first date if any.
 
+    The first column is time: seconds, or UTC dates, which come back as seconds since the first.
     There is at least one row. Columns that are not asked for are ignored.
     """
-    text = read_text(path)
+    text, (clock, *others) = read_text(path), columns
     with located(file=path):
-        cells = read_cells(text, columns)
-        with np.errstate(over="ignore"):
-            rows = cells.numbers * _factors(cells.header, columns, cells.title)
-        for index in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
-            raise InputError("A value is too large. Check its unit.", line=int(cells.lines[index]))
-    return rows, cells.lines
+        try:
+            cells = read_cells(text, columns)
+            return _in_si(cells, cells.header, columns), cells.lines, None
+        except InputError:
+            cells = read_cells(text, [clock._replace(unit=None), *others])
+            if not is_date(cells.texts[0][0]):
+                raise
+        header, (dates,) = cells.header, cells.texts
+        if header.units[0].upper() not in ("", "UTC", "UTCG"):
+            message = f"The dates are in {shown(header.units[0])}. Give them in UTC."
+            raise InputError(message, line=header.line)
+        first, seconds = _since_first(dates, cells.lines, clock.name)
+        rows = _in_si(cells, header._replace(units=header.units[1:]), others)
+    return np.column_stack([seconds, rows]), cells.lines, first
+
+
+def _since_first(texts: list[str], lines: Array, name: str) -> tuple[Time, Array]:
+    parts = np.empty((len(texts), 2))
+    with times.offline():
+        for index, text in enumerate(texts):
+            try:
+                parts[index] = julian_date(text)
+            except InputError as error:
+                raise InputError(error.message, key=name, line=int(lines[index])) from None
+        dates = Time(*parts.T, format="jd", scale="utc")
+    return dates[0], times.seconds_since(dates[0], dates).round(9)
+
+
+def _in_si(cells: Cells, header: Header, columns: Sequence[Column]) -> Array:
+    with np.errstate(over="ignore"):
+        rows = cells.numbers * _factors(header, columns, cells.title)
+    for index in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
+        raise InputError("A value is too large. Check its unit.", line=int(cells.lines[index]))
+    return rows
 
 
 def read_cells(text: str, columns: Sequence[Column]) -> Cells:
