@@ -43,7 +43,7 @@ def _from_file(weather: SpaceWeather) -> Any:
     before = 3
     days = np.pad(weather.days, ((before, 1), (0, 0)), constant_values=np.nan)
     days[-1] = days[-2]
-    dates = (weather.first_day - before + np.arange(len(days))).tolist()
+    dates = (weather.first_day + (np.arange(len(days)) - before).astype("timedelta64[D]")).tolist()
     rows = map(_cssi_row, dates, days.tolist())
     with TemporaryDirectory() as folder:
         path = Path(folder, "SpaceWeather.txt")

@@ -11,7 +11,7 @@ from gyrostat.environment.space_weather_files import Entry, read_entries
 from gyrostat.errors import InputError
 from gyrostat.kernel.types import Array
 
-_SLOT = np.timedelta64(3, "h")
+_SLOT, _DAY, _MONTH = np.timedelta64(3, "h"), np.timedelta64(1, "D"), np.timedelta64(1, "M")
 _HISTORY = 20  # slots: the present one, and the 57 hours before it
 _RADIO_BURST = 400  # sfu; a flare during the measurement says nothing of the day's ultraviolet
 
@@ -57,10 +57,11 @@ class SpaceWeather:
                     "forecast, say which Ap to assume, as in forecast_ap = 15.",
                     file=self.path,
                 )
+            last_day = self.first_day + (len(self.days) - 1) * _DAY
             raise InputError(
                 f"There is no space weather for {when} UTC, which needs that day and the "
                 f"{'57 hours' if self.three_hourly else 'day'} before. The file runs from "
-                f"{self.first_day} to {self.first_day + len(self.days) - 1}. Give one that has "
+                f"{self.first_day} to {last_day}. Give one that has "
                 "those days, or give f107 and ap in its place.",
                 file=self.path,
             )
@@ -76,9 +77,9 @@ def _daily(entries: list[Entry], forecast_ap: int | None) -> Array:
     if forecast_ap is not None:
         values[monthly & np.isnan(values[:, 2]), 2] = forecast_ap
     values[monthly, 3:] = values[monthly, 2:3]
-    next_month = (dates.astype("datetime64[M]") + 1).astype("datetime64[D]")
-    ends = np.where(monthly | np.append(monthly[1:], False), next_month, dates + 1)
-    days = np.arange(dates[0], ends[-1])
+    next_month = (dates.astype("datetime64[M]") + _MONTH).astype("datetime64[D]")
+    ends = np.where(monthly | np.append(monthly[1:], False), next_month, dates + _DAY)
+    days = np.arange(dates[0], ends[-1], _DAY)
     latest = np.searchsorted(dates, days, side="right") - 1
     return np.where((days < ends[latest])[:, None], values[latest], np.nan)
 

@@ -32,7 +32,7 @@ def environment_at(environment: Parameters, t: float, guess: tuple[int, int]) ->
     to_sun = subtract(value_in(sun, sun_piece, t, 0), position)
     distance = norm(to_sun)
     direction = scale(1 / distance, to_sun)
-    light = sunlight(position, direction, distance)
+    light = sunlight(position, direction, distance, environment.radius)
     velocity = value_in(orbit, piece, t, 3)
     return EnvironmentSample(t, position, velocity, direction, distance, light, (piece, sun_piece))
 

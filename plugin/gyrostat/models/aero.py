@@ -13,10 +13,10 @@ from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Measured, Model
 from gyrostat.inputs.options import File, option
 from gyrostat.inputs.units import SI, Length, Number
-from gyrostat.kernel import ZERO, Parameters, State, Vector, apply, cross, subtract
+from gyrostat.kernel import Parameters, State, Vector, apply, cross, row, subtract
 from gyrostat.kernel.backend import kernel
 from gyrostat.kernel.table import lookup
-from gyrostat.kernel.types import Array, as_tuple
+from gyrostat.kernel.types import Array
 from gyrostat.spacecraft.loads import drag_loads
 
 _VACUUM = 1e-40  # kg/m³; keeps the logarithm finite
@@ -35,7 +35,7 @@ def _loads(state: State, parameters: Parameters) -> tuple[Vector, Vector]:
     logarithms = lookup(parameters.log_density, state.t)
     odd = math.floor((state.t_step + parameters.since_midnight) / parameters.period) % 2
     density = math.exp(logarithms[1] if odd else logarithms[0])
-    velocity = subtract(state.velocity_gcrf, cross(parameters.spin, state.position_gcrf))
+    velocity = subtract(state.velocity_gcrf, cross(row(parameters.spin, 0), state.position_gcrf))
     sun_body = apply(state.to_body, state.sun_gcrf)
     return drag_loads(apply(state.to_body, velocity), sun_body, density, parameters.surfaces)
 
@@ -127,16 +127,18 @@ class Aero(Model):
         return at_points(self._density, position, t, epoch)
 
     def _density(self, earth: Earth, t: Array, position_gcrf: Array) -> Array:
-        position = turned(earth.to_fixed(t), position_gcrf)
-        if self.atmosphere == "exponential":
-            climb = air.height(position) - self.reference_altitude
-            return self.reference_density * np.exp(-climb / self.scale_height)
         dates, weather = earth.dates(t), self._weather()
-        if weather:
-            indices = weather.checked_indices(dates)
-        else:
-            indices = np.tile([*self.indices.values(), *[self.ap] * 6], (len(t), 1))
-        return air.nrlmsise00(position, dates, indices, self.three_hourly_ap)
+        indices = weather.checked_indices(dates) if weather else self._steady_rows(len(t))
+        return self._density_under(indices, turned(earth.to_fixed(t), position_gcrf), dates)
+
+    def _density_under(self, indices: Array, position_fixed: Array, dates: Array) -> Array:
+        if self.atmosphere == "exponential":
+            climb = air.height(position_fixed) - self.reference_altitude
+            return self.reference_density * np.exp(-climb / self.scale_height)
+        return air.nrlmsise00(position_fixed, dates, indices, self.three_hourly_ap)
+
+    def _steady_rows(self, count: int) -> Array:
+        return np.full((count, 9), [*self.indices.values(), *[self.ap] * 6], dtype=float)
 
     def prepare(self, context: Context) -> Loads:
         geometry = context.need_spacecraft().geometry
@@ -148,15 +150,16 @@ class Aero(Model):
 
 class _Drag(Loads):
     def __init__(self, model: Aero, context: Context) -> None:
+        self._point, self._indices = steady(np.full(3, np.nan)), model._steady_rows(1)
         super().__init__(
             _loads,
             surfaces=context.need_spacecraft().geometry.for_drag(),
-            log_density=steady(np.full(3, np.nan)),
+            log_density=self._point,
             since_midnight=0.0,
             period=math.inf,
-            spin=ZERO,
+            spin=np.zeros((1, 3)),
         )
-        self._model, self._rotation_rate = model, context.central_body.rotation_rate
+        self._model, self._rate = model, context.central_body.rotation_rate
         self._track = Track(context, self._log_density, str(model.as_dict()))
 
     def _log_density(self, earth: Earth, t: Array, position_gcrf: Array) -> Array:
@@ -167,16 +170,22 @@ class _Drag(Loads):
 
     def update(self, t: float, measured: Measured) -> float:
         self.parameters.log_density, end = self._track.stretch(t)
-        self._find_spin(t)
+        self.parameters.spin[0] = self._rate * self._track.earth.to_fixed(np.array([t]))[0, 2]
         return end
 
     def localise(self, t: float, position_gcrf: Array, velocity_gcrf: Array) -> None:
-        self.parameters.log_density = self._track.point(t, position_gcrf)
-        self._find_spin(t)
+        # A host calls this at every stage of every step, so it writes in place.
+        earth, when = self._track.earth, np.array([t])
+        to_fixed = earth.to_fixed(when)[0]
+        position = (to_fixed @ position_gcrf)[None]
+        density = self._model._density_under(self._indices_at(t), position, earth.dates(when))
+        self._point.coefficients[0, 0] = math.log(density[0] + _VACUUM)
+        self.parameters.spin[0] = self._rate * to_fixed[2]
+        if self.parameters.log_density is not self._point:
+            self.parameters.log_density = self._point
 
-    def _find_spin(self, t: float) -> None:
-        pole_gcrf = self._track.earth.to_fixed(np.array([t]))[0, 2]
-        self.parameters.spin = as_tuple(self._rotation_rate * pole_gcrf)
+    def _indices_at(self, t: float) -> Array:
+        return self._indices
 
 
 class _SteppedDrag(_Drag):
@@ -190,30 +199,33 @@ class _SteppedDrag(_Drag):
     def __init__(self, model: Aero, context: Context, weather: SpaceWeather) -> None:
         super().__init__(model, context)
         self._weather, self._duration = weather, context.duration or 0.0
+        self._period: int | None = None  # the one that `_indices` is of
         start = self._track.earth.dates(np.zeros(1))[0]
         self._midnight = start.astype("datetime64[D]")
         self.parameters.since_midnight = float((start - self._midnight) / np.timedelta64(1, "s"))
         self.parameters.period = weather.period
         if self._duration:
-            self._check(np.append(self.breaks() + _INSIDE, 0.0))
+            self._checked(np.append(0.0, self.breaks() + _INSIDE))
 
     def breaks(self) -> Array:
         first = self._weather.period - self.parameters.since_midnight % self._weather.period
         return np.arange(first, self._duration - _INSIDE, self._weather.period)
 
-    def localise(self, t: float, position_gcrf: Array, velocity_gcrf: Array) -> None:
-        if not 0 <= t <= self._duration or not self._duration:
-            self._check(np.array([t]))
-        super().localise(t, position_gcrf, velocity_gcrf)
+    def _indices_at(self, t: float) -> Array:
+        inside = t - _INSIDE if 0 <= self._duration - t < min(_INSIDE, self._duration) else t
+        period = math.floor(self._periods(inside))
+        if period != self._period:
+            self._indices, self._period = self._checked(np.array([inside])), period
+        return self._indices
 
-    def _periods(self, t: Array) -> Array:
+    def _periods(self, t: Any) -> Any:
         return (t + self.parameters.since_midnight) / self._weather.period
 
     def _dates(self, periods: Array) -> Array:
         return self._midnight + (np.floor(periods) * self._weather.period).astype("timedelta64[s]")
 
-    def _check(self, t: Array) -> None:
-        self._weather.checked_indices(self._dates(self._periods(np.sort(t))))
+    def _checked(self, t: Array) -> Array:
+        return self._weather.checked_indices(self._dates(self._periods(t)))
 
     def _log_density(self, earth: Earth, t: Array, position_gcrf: Array) -> Array:
         periods = self._periods(t)
@@ -224,5 +236,5 @@ class _SteppedDrag(_Drag):
         indices = np.where(missing, np.roll(indices, len(t), axis=0), indices)
         position = np.tile(turned(earth.to_fixed(t), position_gcrf), (2, 1))
         dates = np.tile(earth.dates(t), 2)
-        density = air.nrlmsise00(position, dates, indices, self._weather.three_hourly)
+        density = self._model._density_under(indices, position, dates)
         return np.column_stack([*np.log(density + _VACUUM).reshape(2, -1), np.zeros(len(t))])
