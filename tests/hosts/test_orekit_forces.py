@@ -11,8 +11,8 @@ from gyrostat.kernel.vector import add_scaled
 from gyrostat.models.aero import Aero
 from gyrostat.models.srp import SRP
 from gyrostat_adapters import orekit, poliastro
-from gyrostat_adapters.orekit.jvm import implement, java
-from gyrostat_adapters.orekit.values import as_rotations
+from gyrostat_adapters.orekit.bridge import doubles, implement, java
+from gyrostat_adapters.orekit.values import as_rotations, as_vector
 from support import ORACLES
 
 DAY, EPOCH = 86400, "2026-06-01T00:00:00"
@@ -35,9 +35,7 @@ class Weather:
     getDailyFlux, getAverageFlux = (lambda self, date: 180.0), (lambda self, date: 140.0)
 
     def getAp(self, date):
-        import jpype
-
-        return jpype.JDouble[:]([12.0] * 7)
+        return doubles([12.0] * 7)
 
     def getMinDate(self):
         return java("org.orekit.time.AbsoluteDate").PAST_INFINITY
@@ -49,15 +47,15 @@ class Weather:
 def by_hand(o, name):
     """The fixture's spacecraft as an Orekit user would write it, with Orekit's own Sun."""
     panels = o.BoxAndSolarArraySpacecraft.buildBox(
-        1.76**0.5, 0.6875**0.5, (4 / 11) ** 0.5, 2.2, 0, 0.7, 0.12
+        1.76**0.5, 0.6875**0.5, (4 / 11) ** 0.5, 2.2, 0.0, 0.7, 0.12
     )
-    panels.add(o.FixedPanel(o.Vector3D(0.6, 0, -0.8), 3, False, 2.6, 0, 0.8, 0.18))
-    panels.add(o.FixedPanel(o.Vector3D(-0.6, 0, 0.8), 3, False, 2.6, 0, 0.3, 0.07))
+    panels.add(o.FixedPanel(as_vector([0.6, 0, -0.8]), 3.0, False, 2.6, 0.0, 0.8, 0.18))
+    panels.add(o.FixedPanel(as_vector([-0.6, 0, 0.8]), 3.0, False, 2.6, 0.0, 0.3, 0.07))
     body, sun = o.BoxAndSolarArraySpacecraft(panels), o.AnalyticalSolarPositionProvider()
     if name == "srp":
         return o.SolarRadiationPressure(149597870700.0, 1361 / 299792458, sun, o.earth(0.0), body)
     if name == "exponential":
-        return o.DragForce(o.SimpleExponentialAtmosphere(o.earth(), 3.725e-12, 4e5, 58515), body)
+        return o.DragForce(o.SimpleExponentialAtmosphere(o.earth(), 3.725e-12, 4e5, 58515.0), body)
     weather = implement("org.orekit.models.earth.atmosphere.NRLMSISE00InputParameters", Weather())
     return o.DragForce(o.NRLMSISE00(weather, sun, o.earth()), body)
 
@@ -109,7 +107,9 @@ def test_a_day_of_our_force_moves_the_orbit_alike_in_orekit_and_poliastro(o, p, 
 def test_orekits_classes_and_our_kernels_give_the_same_acceleration(o, craft, called, tolerance):
     native = orekit.force_model(called.name, craft, **called.given)
     callback = orekit.force_model(called, craft)
-    assert "Proxy" in str(callback.getClass().getName())
+    assert not str(callback.getClass().getName()).startswith(
+        ("org.orekit.forces.drag", "org.orekit.forces.radiation")
+    )
     assert str(native.getClass().getName()).startswith("org.orekit.forces")
     quaternions = np.random.default_rng(3).normal(size=(24, 4))
     rotations = as_rotations(quaternions / np.linalg.norm(quaternions, axis=1)[:, None])
@@ -118,7 +118,7 @@ def test_orekits_classes_and_our_kernels_give_the_same_acceleration(o, craft, ca
         orbit = o.orbit("EME2000").shiftedBy(250.0 * index)
         attitude = o.Attitude(orbit.getDate(), orbit.getFrame(), o.AngularCoordinates(rotation))
         state = o.SpacecraftState(orbit, attitude).withMass(80.0)
-        ours, theirs = (f.acceleration(state, f.getParameters()) for f in (callback, native))
+        ours, theirs = (f.acceleration(state, doubles([1.0])) for f in (callback, native))
         assert ours.distance(theirs) <= tolerance * theirs.getNorm()
         lit += theirs.getNorm() > 0
     assert lit > 12
@@ -139,8 +139,10 @@ def test_orekits_panels_reproduce_basilisks_drag(o):
         (rotation,) = as_rotations([case["quaternion"]])
         attitude = o.Attitude(o.date(), o.frame("GCRF"), o.AngularCoordinates(rotation))
         state = o.SpacecraftState(o.orbit(), attitude).withMass(1.0)
-        wind = o.Vector3D(*case["air_relative_velocity_gcrf"]).negate()
-        force = rotation.applyTo(body.dragAcceleration(state, case["density"], wind, [1.0]))
+        wind = as_vector(case["air_relative_velocity_gcrf"]).negate()
+        force = rotation.applyTo(
+            body.dragAcceleration(state, case["density"], wind, doubles([1.0]))
+        )
         assert apart(np.array(force.toArray()), np.array(case["force_body"])) < 1e-9
 
 
@@ -168,17 +170,15 @@ def test_the_transition_matrix_matches_differenced_propagations(o, craft, nadir_
 
     def reached(nudge, matrices=False, forces=True):
         moved = o.PVCoordinates(
-            start.getPosition().add(o.Vector3D(*nudge[:3])),
-            start.getPVCoordinates().getVelocity().add(o.Vector3D(*nudge[3:])),
+            start.getPosition().add(as_vector(nudge[:3])),
+            start.getPVCoordinates().getVelocity().add(as_vector(nudge[3:])),
         )
         orbit = o.CartesianOrbit(moved, start.getFrame(), start.getDate(), start.getMu())
         force = [orekit.force_model(model, craft)] * forces
         propagator = o.numerical(*force, law=law, orbit=orbit, tolerance=1e-6)
         if matrices:
             harvester = propagator.setupMatricesComputation("stm", None, None)
-            return np.array(
-                harvester.getStateTransitionMatrix(propagator.propagate(end)).getData()
-            )[:3]
+            return o.matrix(harvester.getStateTransitionMatrix(propagator.propagate(end)))[:3]
         return np.array(propagator.propagate(end).getPosition().toArray())
 
     nudges = np.diag([100.0] * 3 + [0.1] * 3)

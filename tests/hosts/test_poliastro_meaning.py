@@ -10,9 +10,13 @@ from astropy.time import Time
 
 import gyrostat
 from gyrostat import GyrostatError, GyrostatWarning, InputError
+from gyrostat.environment.ephemeris import sun_position
+from gyrostat.environment.shadow import Shadow
 from gyrostat_adapters import poliastro, to_astropy, to_poliastro
 
 pytestmark = pytest.mark.poliastro
+
+COUNTS = np.lib.NumpyVersion(scipy.__version__) >= "1.13.0"
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +49,7 @@ def rows(p, orbit, seconds, method):
 )
 def test_events_give_the_rows_and_the_times_that_cowell_propagator_gives(p, events, run, make):
     theirs, ours = make(events, p.leo), make(events, p.leo)
-    if ours[0].terminal > 1 and np.lib.NumpyVersion(scipy.__version__) < "1.13.0":
+    if ours[0].terminal > 1 and not COUNTS:
         pytest.skip("this scipy does not count an event's occurrences")
     seconds = np.arange(0, 10800, 600)
     expected = rows(p, p.leo, seconds, p.CowellPropagator(rtol=1e-12, events=theirs))
@@ -56,11 +60,22 @@ def test_events_give_the_rows_and_the_times_that_cowell_propagator_gives(p, even
     assert first[0] == pytest.approx(first[1], abs=1e-4)
 
 
-def test_the_scripts_own_eclipse_event_is_found_beside_our_restart_at_the_shadow(p, events, run):
-    theirs, ours = (events.UmbraEvent(p.leo, terminal=True) for _ in range(2))
-    p.leo.propagate(2 * u.h, method=p.CowellPropagator(rtol=1e-12, events=[theirs]))
+@pytest.mark.parametrize(("occurrence", "direction"), [(1, 0), (1, 1), (2, 0), (3, 0), (2, -1)])
+def test_an_event_on_the_very_edge_at_which_we_restart_counts_once(
+    p, events, run, occurrence, direction
+):
+    if occurrence > 1 and not COUNTS:
+        pytest.skip("this scipy does not count an event's occurrences")
+
+    class Penumbra(events.Event):
+        def __call__(self, t, state, k):
+            self._last_t, sun = t, sun_position(run.epoch, t)
+            return Shadow(6378137.0).past_edge(1, 1e3 * state[:3], sun)
+
+    theirs, ours = Penumbra(occurrence, direction), Penumbra(occurrence, direction)
+    p.leo.propagate(3 * u.h, method=p.CowellPropagator(rtol=1e-12, events=[theirs]))
     with pytest.warns(GyrostatWarning, match="right epoch"):
-        p.leo.propagate(2 * u.h, method=poliastro.cowell(p.leo, run, events=[ours]))
+        p.leo.propagate(3 * u.h, method=poliastro.cowell(p.leo, run, events=[ours]))
     assert ours.last_t.to_value(u.s) == pytest.approx(theirs.last_t.to_value(u.s), abs=1e-3)
 
 
@@ -90,7 +105,9 @@ def test_an_event_that_goes_by_the_count_of_its_calls_is_refused(p, events, run)
 def test_an_ephem_about_another_body_is_not_taken_for_the_earths(p, craft, body, mass):
     centre = getattr(import_module(f"{p.name}.bodies"), body)
     orbit = p.Orbit.circular(centre, 6000 * u.km, epoch=Time("2026-06-01"))
-    ephem = orbit.to_ephem(p.EpochsArray(orbit.epoch + np.arange(0, 900, 60) * u.s))
+    ephem = orbit.to_ephem(
+        p.EpochsArray(orbit.epoch + np.arange(0, 900, 60) * u.s, method=p.CowellPropagator())
+    )
     for use in (to_astropy, lambda e: gyrostat.simulate(e, craft, "nadir", duration=600)):
         with pytest.raises(InputError, match=f"{mass} times the Earth's mass"):
             use(ephem)
@@ -106,3 +123,15 @@ def test_a_fork_that_cannot_import_says_what_to_install_and_is_not_chosen(
     with pytest.raises(GyrostatError, match=f'pip install {name} "{needs}"'):
         to_poliastro(leo, package=name)
     assert isinstance(to_poliastro(leo), p.Orbit)
+
+
+def test_attach_keeps_a_burns_ends_as_breaks_of_the_orbit(p, craft, burn):
+    run = poliastro.attach(p.leo, craft, "nadir", duration=2500, models=[burn], tolerance="1 cm")
+    assert run.ephemeris.breaks == pytest.approx([1000.25, 1000.75, 2000, 2040], abs=1e-6)
+    seconds = np.array([1000.2, 1000.5, 1000.8, 2039.9, 2040.1])
+    exact = p.leo.to_ephem(
+        p.EpochsArray(p.leo.epoch + seconds * u.s, method=poliastro.cowell(p.leo, run))
+    )
+    assert run.ephemeris.velocity(seconds) == pytest.approx(
+        exact.rv()[1].to_value(u.m / u.s), abs=2e-5
+    )
