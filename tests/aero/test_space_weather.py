@@ -104,6 +104,16 @@ def test_a_run_outside_the_file_or_across_a_gap_is_refused_first(tmp_path, epoch
         model.prepare(context)
 
 
+def test_a_day_is_not_held_across_a_gap_before_the_forecasts(tmp_path):
+    when, rows = Time("2026-06-20"), celestrak().split("\n")
+    whole = Aero(space_weather=saved(tmp_path, celestrak()))
+    expected = Aero(f107=FLUX[-1], f107_mean=MEAN[-1], ap=DAILY_AP[-1]).density(PLACE, when)
+    assert whole.density(PLACE, when) == expected
+    cut = saved(tmp_path, "\n".join(row for row in rows if "2026-07-01" not in row), "cut.csv")
+    with pytest.raises(InputError, match="no space weather for 2026-06-20"):
+        Aero(space_weather=cut).density(PLACE, when)
+
+
 def test_a_radio_burst_is_not_taken_for_the_days_flux(tmp_path):
     path = saved(tmp_path, cssi().replace(f"{FLUX[3]:6.1f}{MEAN[3]:6.1f}", f" 938.6{MEAN[3]:6.1f}"))
     when = Time(DAYS[4])

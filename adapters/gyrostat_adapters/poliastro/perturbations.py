@@ -51,7 +51,7 @@ class RunForces(Perturbations):
         self._forces = [Force(model, craft, run.epoch, run.ephemeris) for model in models]
         days = even_knots(-DAY, run.duration + DAY, DAY / 2)
         self._sun = Table(days, sun_position(run.epoch, days))
-        jumps = run.knots.breaks if models else []  # of the attitude, and so of the force
+        jumps = run.knots.breaks if models else np.empty(0)  # of the attitude, and so the force
         breaks = np.concatenate([jumps, *(force.breaks for force in self._forces)])
         self.switches = np.unique(breaks) - self._lead
         # A model that declares no shadow may still read the sphere's `sunlight`.

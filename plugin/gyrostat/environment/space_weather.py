@@ -69,7 +69,10 @@ class SpaceWeather:
 
 
 def _daily(entries: list[Entry], forecast_ap: int | None) -> Array:
-    """Return a row for each day. A forecast holds for its month, and the last day up to it."""
+    """Return a row for each day.
+
+    A forecast holds for its month. The last daily row holds up to one for the very next month.
+    """
     dates = np.array([entry.day for entry in entries], dtype="datetime64[D]")
     values = np.array([entry.values for entry in entries])
     monthly = np.array([entry.monthly for entry in entries])
@@ -78,7 +81,8 @@ def _daily(entries: list[Entry], forecast_ap: int | None) -> Array:
         values[monthly & np.isnan(values[:, 2]), 2] = forecast_ap
     values[monthly, 3:] = values[monthly, 2:3]
     next_month = (dates.astype("datetime64[M]") + _MONTH).astype("datetime64[D]")
-    ends = np.where(monthly | np.append(monthly[1:], False), next_month, dates + _DAY)
+    leads_in = np.append(monthly[1:] & (dates[1:] <= next_month[:-1]), False)
+    ends = np.where(monthly | leads_in, next_month, dates + _DAY)
     days = np.arange(dates[0], ends[-1], _DAY)
     latest = np.searchsorted(dates, days, side="right") - 1
     return np.where((days < ends[latest])[:, None], values[latest], np.nan)
