@@ -26,7 +26,9 @@ _YEAR_FIRST = re.compile(
 _DAY_FIRST = re.compile(
     r"(?P<day>\d\d?)(?:-|\s+)(?P<month>[a-z]{3,9})(?:-|\s+)(?P<year>\d{4})" + _CLOCK, re.I
 )
-_LIKE_A_DATE = re.compile(r"\s*(?:\d+[-/]\d|\d\d?[-\s]+[a-z]{3,9}[-\s]+\d|[a-z]{3,9} \d)", re.I)
+_LIKE_A_DATE = re.compile(
+    r"\s*(?:\d+(?:[-/]|\.\d+\.)\d|\d\d?[-\s]+[a-z]{3,9}[-\s]+\d|[a-z]{3,9} \d)", re.I
+)
 _OREKIT = {"AbsoluteDate", "FieldAbsoluteDate"}
 
 
