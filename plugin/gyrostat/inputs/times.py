@@ -125,6 +125,8 @@ def as_exact_text(time: Time) -> Any:
 
 def seconds_since(epoch: Time | None, when: Any) -> Array:
     """Return seconds since `epoch` from one or many dates, spans of time, or seconds."""
+    if isinstance(when, float) or (type(when) is np.ndarray and when.dtype == float):
+        return np.array(when)  # hosts ask at every step of theirs
     if isinstance(when, TimeDelta):
         return np.asarray(when.sec, dtype=float)
     if (dates := as_dates(when)) is not None:
