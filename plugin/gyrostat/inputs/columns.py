@@ -173,8 +173,8 @@ def _find_header(lines: Lines, columns: Sequence[Column]) -> tuple[Header, str]:
                 missing = [c for c, matches in zip(columns, found, strict=True) if not matches]
         title.append(line)
     fault = f"The header has no column {missing[0].name}" if most else "There is no header"
-    names = ",".join(c.name + f" [{c.unit}]" * bool(c.unit) for c in columns)
-    raise InputError(f'{fault}. Name the columns above the numbers, as "{names}".', line=nearest)
+    heading = ",".join(c.name + f" [{c.unit}]" * bool(c.unit) for c in columns)
+    raise InputError(f'{fault}. Name the columns above the numbers, as "{heading}".', line=nearest)
 
 
 def _name_and_unit(column: Column) -> re.Pattern[str]:

@@ -108,7 +108,7 @@ def _found(name: str, path: str, sha256: str | None) -> str:
     return path
 
 
-def _at(value: Any, route: Route) -> Any:
+def _at(value: Any, route: tuple[Any, ...]) -> Any:
     try:
         for step in route:
             value = value[step] if isinstance(value, dict | list) else None

@@ -15,7 +15,7 @@ from gyrostat.kernel.backend.parameters import Parameters
 
 
 class _Given(NamedTuple):
-    index: float
+    row: float
     pair: tuple[float, float]
 
 
@@ -24,9 +24,9 @@ _call = _caller(_CONTRACT)
 
 
 def _probe(given: Any, parameters: Parameters) -> tuple[float, float]:
-    if given.index < 0:
+    if given.row < 0:
         raise IndexError
-    entry = parameters.inner.table[int(given.index), parameters.column]
+    entry = parameters.inner.table[int(given.row), parameters.column]
     return entry * parameters.pair[1], given.pair[1] if parameters.flag else 0.0
 
 
@@ -34,8 +34,8 @@ _compiled_probe = kernel(_probe)
 
 
 @kernel
-def _through(addresses: tuple[int, int], index: float) -> tuple[float, float]:
-    return _call(addresses, _Given(index, (7.0, 11.0)))
+def _through(addresses: tuple[int, int], row: float) -> tuple[float, float]:
+    return _call(addresses, _Given(row, (7.0, 11.0)))
 
 
 class SelfTest:
