@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gyrostat.errors import InputError
+from gyrostat.errors import GyrostatError, InputError
 from gyrostat.inputs.reading import FilePath
+from gyrostat.inputs.records import as_record
 from gyrostat.kernel.types import Array
 from gyrostat.results.run import Run
 from gyrostat.simulation.scenario import Scenario
@@ -42,7 +43,7 @@ def write_results(result: Any, folder: FilePath, *, aem_version: int = 2) -> Non
 def _of_run(run: Run) -> Contents:
     columns = _history(run)
     rows = np.column_stack([*columns.values()])
-    return run.summary | provenance(run.scenario), "history.csv", list(columns), rows
+    return run.summary | provenance(run.scenario, run._nominal), "history.csv", list(columns), rows
 
 
 def _of_thrusters(plan: Any) -> Contents:
@@ -71,11 +72,11 @@ _CONTENTS: dict[str, Callable[[Any], Contents]] = {
 }
 
 
-def provenance(scenario: Scenario) -> dict[str, Any]:
+def provenance(scenario: Scenario, nominal: Scenario | None = None) -> dict[str, Any]:
     """Return what a summary says of its inputs and of the libraries that made it."""
     return {
         "scenario_file": scenario.file,
-        "scenario": scenario.as_dict(),
+        "scenario": as_record(scenario, nominal),
         "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
     }
 
@@ -96,10 +97,11 @@ def _history(run: Run) -> dict[str, Array]:
     for name, angle in (("sun_angle", run.sun_angle), ("tracking_error", run.tracking_error)):
         if angle is not None:
             columns[name] = angle
-    for name, rows in (("momentum", run.wheels), ("torque", run.wheel_torques)):
-        columns.update({f"wheel_{i}_{name}": column for i, column in enumerate(rows.T, 1)})
-    if run.scenario.spacecraft.magnetorquers:
-        add("dipole_", run.dipole)
-    for name, torque in run.torques.items():
-        add(f"{name.replace('-', '_')}_torque_", torque)
-    return columns
+    torques = {
+        f"{name.replace('-', '_')}_torque_{axis}": values
+        for name, torque in run.torques.items()
+        for axis, values in zip("xyz", torque.T, strict=True)
+    }
+    if taken := run.columns.keys() & (columns.keys() | torques.keys()):
+        raise GyrostatError(f'A plugin names a column "{min(taken)}", which is taken. Rename it.')
+    return columns | run.columns | torques

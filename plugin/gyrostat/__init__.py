@@ -9,6 +9,9 @@ from gyrostat.hookspecs import (
     Context,
     Control,
     Controller,
+    Curve,
+    Device,
+    Effector,
     Finding,
     Guidance,
     KernelGuidance,
@@ -16,23 +19,29 @@ from gyrostat.hookspecs import (
     Loads,
     Model,
     OrbitSource,
+    Panel,
+    Plot,
     Review,
     hookimpl,
 )
 from gyrostat.inputs.options import option
 from gyrostat.motion import Motion
-from gyrostat.registry import controller, law, model, orbit, register
+from gyrostat.registry import controller, effector, law, model, orbit, register
 from gyrostat.results.run import Run
 from gyrostat.simulation.guide import guide
 from gyrostat.simulation.scenario import Scenario, load
 from gyrostat.simulation.simulate import simulate
-from gyrostat.spacecraft import Facet, Magnetorquers, Spacecraft, Wheels
+from gyrostat.spacecraft import Box, Facet, Magnetorquers, SolarArray, Spacecraft, Wheels
 from gyrostat.version import __version__
 
 __all__ = [
+    "Box",
     "Context",
     "Control",
     "Controller",
+    "Curve",
+    "Device",
+    "Effector",
     "Facet",
     "Finding",
     "Guidance",
@@ -47,13 +56,17 @@ __all__ = [
     "Model",
     "Motion",
     "OrbitSource",
+    "Panel",
+    "Plot",
     "Review",
     "Run",
     "Scenario",
+    "SolarArray",
     "Spacecraft",
     "Wheels",
     "__version__",
     "controller",
+    "effector",
     "guide",
     "hookimpl",
     "law",

@@ -6,12 +6,14 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-# Each old path, and where its contents are now. A module that was split has several.
+# Each old path, and where its contents are now. A module that was split has several,
+# and a package has none.
 MOVED = {
     "gyrostat.columns": ["gyrostat.inputs.columns"],
     "gyrostat.flight": ["gyrostat.simulation.windows"],
     "gyrostat.guidance": ["gyrostat.simulation.guide", "gyrostat.orbits.sampling"],
     "gyrostat.initial": ["gyrostat.simulation.initial"],
+    "gyrostat.kernel.actuators": ["gyrostat.effectors.wheels", "gyrostat.kernel.effectors"],
     "gyrostat.kernel.cache": ["gyrostat.kernel.backend.cache"],
     "gyrostat.kernel.calling": ["gyrostat.kernel.backend.calling"],
     "gyrostat.kernel.compiler": ["gyrostat.kernel.backend.compiler"],
@@ -31,12 +33,19 @@ MOVED = {
     "gyrostat.scenario": ["gyrostat.simulation.scenario"],
     "gyrostat.simulate": ["gyrostat.simulation.simulate"],
     "gyrostat.steps": ["gyrostat.simulation.steps"],
-    "gyrostat.summary": ["gyrostat.results.summary"],
+    "gyrostat.summary": ["gyrostat.results.pointing", "gyrostat.results.summary"],
     "gyrostat.times": ["gyrostat.inputs.times"],
     "gyrostat.unit_names": ["gyrostat.inputs.unit_names"],
     "gyrostat.vehicle": ["gyrostat.simulation.vehicle"],
     "gyrostat_adapters.formats.turning": ["gyrostat_adapters.formats.attitude_interpolator"],
     "gyrostat_adapters.poliastro.pushes": ["gyrostat_adapters.poliastro.perturbations"],
+    "gyrostat_adapters.report.sections": [],
+    "gyrostat_adapters.report.sections.magnetic": ["gyrostat.effectors.magnetorquers"],
+    "gyrostat_adapters.report.sections.momentum": ["gyrostat.results.plots"],
+    "gyrostat_adapters.report.sections.pointing": ["gyrostat.results.plots"],
+    "gyrostat_adapters.report.sections.slews": ["gyrostat.planning.slews.motion_plots"],
+    "gyrostat_adapters.report.sections.strips": ["gyrostat.planning.slews.strip_plots"],
+    "gyrostat_adapters.report.sections.torques": ["gyrostat.results.plots"],
 }
 
 
@@ -44,7 +53,9 @@ class _Finder:
     """Finds and loads an old path as the module that took its place."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+        if name not in MOVED:
+            return None
+        return ModuleSpec(name, self, is_package=not MOVED[name])  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

@@ -6,7 +6,7 @@ Each folder has a module for each plugin, and a class there that has a `name` is
 import pkgutil
 from importlib import import_module
 
-from gyrostat.hookspecs import Controller, Law, Model, OrbitSource, hookimpl
+from gyrostat.hookspecs import Controller, Effector, Law, Model, OrbitSource, hookimpl
 from gyrostat.registry import Kind
 
 
@@ -37,6 +37,11 @@ def gyrostat_models() -> list[type[Model]]:
 @hookimpl
 def gyrostat_controllers() -> list[type[Controller]]:
     return _found_in("controllers", Controller)
+
+
+@hookimpl
+def gyrostat_effectors() -> list[type[Effector]]:
+    return _found_in("effectors", Effector)
 
 
 @hookimpl

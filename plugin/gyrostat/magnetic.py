@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import expm
 from typing_extensions import Self
 
-from gyrostat.attitude.nadir import Nadir
+from gyrostat.attitude.nadir import is_lvlh
 from gyrostat.controllers.magnetic.aero_stiffness import equivalent_gamma
 from gyrostat.controllers.magnetic.coils import OrbitShape
 from gyrostat.controllers.magnetic.linear_model import (
@@ -87,7 +87,7 @@ class LinearModel(Options):
             craft = scenario.spacecraft
             equations = equations_of(Context(craft, ephemeris, models=scenario.chosen_models))
         circular = OrbitShape.of(ephemeris).eccentricity <= MAX_ECCENTRICITY
-        if not (circular and isinstance(scenario.attitude, Nadir | None)):
+        if not (circular and (scenario.attitude is None or is_lvlh(scenario.attitude))):
             raise InfeasibleError(
                 'The linear model describes the law "nadir" on a circular orbit (an eccentricity '
                 f"up to {MAX_ECCENTRICITY}). Simulate this scenario instead."

@@ -17,6 +17,7 @@ from gyrostat.planning.slews.planner import SHORTEST_SLEW, Planner, SlewingLaw, 
 from gyrostat.planning.slews.programme import Programme, motion_at
 from gyrostat.planning.slews.scan import WGS84, Scan, Strip
 from gyrostat.planning.slews.slew import Ends, Slew
+from gyrostat.planning.slews.strip_plots import strip_plots
 from gyrostat.results.summary import SETTLED, degrees
 
 if TYPE_CHECKING:
@@ -183,6 +184,7 @@ class _Pass(Programme):
             )
         review.figures["strips"] = strips
         review.findings.append(Finding(held, text))
+        review.plots.append(strip_plots)
         return review
 
 

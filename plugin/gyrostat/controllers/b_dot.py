@@ -1,12 +1,13 @@
 """Detumbling: a dipole against the rate at which the field turns in body axes."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
 from gyrostat.controllers.magnetic.coils import FieldControl, OrbitShape, coils_and_field
-from gyrostat.hookspecs import Context, Control, Controller, Finding, Review
+from gyrostat.hookspecs import Context, Control, Controller, Curve, Finding, Panel, Plot, Review
 from gyrostat.inputs.options import option
 from gyrostat.inputs.times import in_words
 from gyrostat.inputs.units import SI, RateLimit
@@ -14,7 +15,7 @@ from gyrostat.kernel import ZERO, Feedback, Parameters, Vector, cross, dot, kern
 from gyrostat.kernel.quaternion import rotate_back
 from gyrostat.kernel.table import find, jet_in
 from gyrostat.models.magnetic import Magnetic
-from gyrostat.results.summary import degrees, settling_row
+from gyrostat.results.pointing import degrees, settling_row
 
 if TYPE_CHECKING:
     from gyrostat.results.run import Run
@@ -73,4 +74,13 @@ class _Detumbling(FieldControl):
             text = f"The body was not detumbled: its rate does not stay under {goal}."
         else:
             text = f"The body was detumbled to under {goal} after {in_words(run.t[row])}."
-        return Review({"detumbling": figures}, [Finding(row is not None, text)])
+        return Review({"detumbling": figures}, [Finding(row is not None, text)], plots=[self._plot])
+
+    def _plot(self, run: "Run") -> Iterator[Plot]:
+        rate, time = np.degrees(run.peaks.rate), run.summary["detumbling"]["time"]
+        limits = {"counted as detumbled": [math.degrees(self._goal)]}
+        panel = Panel("Rate, °/s", [Curve("", np.maximum(rate, 1e-4))], limits=limits, log=True)
+        text = "The rate did not settle under the line."
+        if time is not None:
+            text = f"The rate stays under the line after {in_words(time)}."
+        yield Plot("Settling time", [panel], text)

@@ -10,10 +10,10 @@ from typing import Annotated
 import numpy as np
 
 from gyrostat.controllers.magnetic.dumping import DumpingOrSwitch, dumping_dipole
+from gyrostat.controllers.period import period_too_long
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Control, Controller
 from gyrostat.inputs.options import option
-from gyrostat.inputs.times import round_down
 from gyrostat.inputs.units import SI
 from gyrostat.kernel import ZERO, Feedback, Parameters, Vector
 from gyrostat.kernel.backend import inlined, kernel
@@ -27,15 +27,15 @@ def tracking_torque(feedback: Feedback, gains: Parameters) -> Vector:
     """The torque that the wheels are to put on the body."""
     error = multiply(conjugate(feedback.command_quaternion), feedback.quaternion)
     command_rate = rotate_back(error, feedback.command_rate)
-    slip = subtract(feedback.rate, command_rate)
+    rate_error = subtract(feedback.rate, command_rate)
     # The paper's 2 sin θ vanishes at 180°, where it stalls; 2 sin(θ/2) is greatest there.
     turn = scale(math.copysign(2.0, error[0]), vector_part(error))
     if dot(turn, turn) > gains.linear_within**2:
         turn = scale(_restraint(math.sqrt(dot(turn, turn)), feedback, gains), turn)
-    correction = add(apply(gains.attitude, turn), apply(gains.rate, slip))
+    correction = add(apply(gains.attitude, turn), apply(gains.rate, rate_error))
 
     following = rotate_back(error, feedback.command_acceleration)
-    following = apply(gains.inertia, subtract(following, cross(slip, command_rate)))
+    following = apply(gains.inertia, subtract(following, cross(rate_error, command_rate)))
     momentum = add(apply(gains.inertia, feedback.rate), feedback.wheel_momentum)
     feed_forward = subtract(add(following, cross(feedback.rate, momentum)), feedback.torque)
     return add_scaled(feed_forward, -1.0, correction)
@@ -84,30 +84,33 @@ class Lyapunov(Controller):
     )
 
     def prepare(self, context: Context) -> Control:
-        gains = self._gains(context)
+        gains, bandwidth = self._gains(context)
         if self.dumping is None:
-            return Control(_command, gains=gains)
-        with located("dumping"):
-            return self.dumping.prepare(context, _command_and_dump, gains=gains)
+            control = Control(_command, gains=gains)
+        else:
+            with located("dumping"):
+                control = self.dumping.prepare(context, _command_and_dump, gains=gains)
+        control.bandwidth = bandwidth
+        return control
 
-    def _gains(self, context: Context) -> Parameters:
-        craft, step = context.need_spacecraft(), context.need_step()
-        if craft.wheels is None:
+    def _gains(self, context: Context) -> tuple[Parameters, float]:
+        craft, period, capacity = context.need_spacecraft(), context.need_step(), context.capacity
+        if capacity is None:
             raise InputError('"lyapunov" needs wheels. Give the spacecraft some, or take "ideal".')
         moments, axes = np.linalg.eigh(craft.inertia)
-        attitude, rate = self._principal_gains(moments, craft.wheels.torque_capacity, step)
-        closing_rate = float((attitude / rate).max())
-        return Parameters(
+        attitude, rate = self._principal_gains(moments, capacity.torque, period)
+        gains = Parameters(
             inertia=as_tuple(craft.inertia),
             attitude=as_tuple(axes * attitude @ axes.T),
             rate=as_tuple(axes * rate @ axes.T),
-            closing_rate=closing_rate,
+            closing_rate=float((attitude / rate).max()),
             linear_within=1e-4,
             greatest_inertia=moments[-1],
-            torque_capacity=craft.wheels.torque_capacity,
-            momentum_capacity=craft.wheels.momentum_capacity,
-            fastest_for_step=0.1 / step,
+            torque_capacity=float(capacity.torque),
+            momentum_capacity=float(capacity.momentum),
+            fastest_for_step=0.1 / period,
         )
+        return gains, math.sqrt((attitude / moments).min())
 
     def _principal_gains(self, moments: Array, torque: float, step: float) -> tuple[Array, Array]:
         if self.attitude_gain:
@@ -122,8 +125,5 @@ class Lyapunov(Controller):
         # A torque held for a step is stable for step < 2 J / rate and step < 2 rate / attitude.
         longest = float(np.minimum(moments / rate, rate / attitude).min())
         if step > 1.5 * longest:
-            raise InputError(
-                f"The step of {step:g} s is too long for these gains: the loop would ring or "
-                f'diverge. Give step = "{round_down(longest / 2):g} s" or less, or lower them.'
-            )
+            raise period_too_long(step, longest / 2)
         return attitude, rate

@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from gyrostat.attitude.nadir import Nadir
-from gyrostat.constants import MU_EARTH
+from gyrostat.attitude.nadir import is_lvlh
 from gyrostat.controllers.magnetic.aero_stiffness import equivalent_gamma
 from gyrostat.controllers.magnetic.coils import OrbitShape, coils_and_field
 from gyrostat.controllers.magnetic.linear_model import (
@@ -17,6 +16,7 @@ from gyrostat.controllers.magnetic.linear_model import (
 )
 from gyrostat.controllers.magnetic.predicted_field import PredictedField
 from gyrostat.controllers.magnetic.stationary import Stationary
+from gyrostat.environment.central_body import EARTH
 from gyrostat.environment.geomagnetism import AXIAL_MOMENT
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Context, Control, Controller
@@ -67,7 +67,7 @@ class MagneticLQR(Controller):
 
     def weights(self, equations: Equations) -> Weights:
         """Return the weights given, with defaults that scale with the spacecraft."""
-        authority = equations.moment / MU_EARTH / equations.moments.mean()
+        authority = equations.moment / EARTH.mu / equations.moments.mean()
         control = self.control_weight or self.state_weight * _RELUCTANCE[self.method] * authority**2
         margin = _MARGIN[self.method] if self.stability_margin is None else self.stability_margin
         return Weights(self.state_weight, float(control), margin)
@@ -102,7 +102,7 @@ def _refuse_uncontrollable(context: Context, equations: Equations) -> None:
         )
     craft = context.need_spacecraft()
     described = (
-        isinstance(context.law, Nadir)
+        is_lvlh(context.law)
         and OrbitShape.of(context.need_ephemeris()).eccentricity <= MAX_ECCENTRICITY
         and nearly_principal(craft.inertia)
     )

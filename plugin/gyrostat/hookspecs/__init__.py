@@ -123,8 +123,8 @@ class Effector(Plugin):
         """Return the effector that stands for a part of the spacecraft's own description."""
         return None
 
-    def capacity(self, spacecraft: Spacecraft) -> Capacity | None:
-        """Return what it can do for a controller, if it takes a torque command."""
+    def capacity(self, spacecraft: Spacecraft) -> tuple[float, float] | None:
+        """Return the torque and momentum that it has in any direction, if it takes a torque."""
         return None
 
     def prepare(self, context: Context) -> Device:

@@ -23,6 +23,7 @@ Kernel = Callable[..., Any]
 class History:
     """An effector in a run. Arrays have a row for each time, and peaks are over every step."""
 
+    commanded: bool  # whether it takes the controller's commands
     state: Array
     derivative: Array
     momentum: Array  # relative to the body, in body axes

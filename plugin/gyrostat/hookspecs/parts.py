@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from astropy.time import Time
 
+from gyrostat.environment.shadow import Shadow
 from gyrostat.hookspecs.context import Context
 from gyrostat.hookspecs.review import Review
 from gyrostat.inputs import times
@@ -94,6 +95,9 @@ class KernelGuidance(Guidance):
 class Loads(Part):
     """A prepared model. `kernel(state, parameters)` returns force and torque in body axes."""
 
+    # Set if the force has kinks at the edges of a shadow, so that a host ends its steps there.
+    shadow: Shadow | None = None
+
     def __init__(self, kernel: Callable[..., Any], **parameters: Any) -> None:
         self.kernel, self.parameters = kernel, Parameters(**parameters)
 
@@ -111,5 +115,49 @@ class Control(Part):
     the magnetorquers' dipole, in body axes. With no kernel the body follows the law exactly.
     """
 
+    # How fast it closes a small error, in rad/s. The default step uses this to bound the lag
+    # behind a slew, and takes a fifth of a radian in each period if it is not given.
+    bandwidth: float | None = None
+
     def __init__(self, kernel: Callable[..., Any] | None, **parameters: Any) -> None:
+        self.kernel, self.parameters = kernel, Parameters(**parameters)
+
+
+class Sensing(Part):
+    """A prepared sensor, called every `period`.
+
+    `kernel(truth, parameters)` writes `size` numbers into `parameters.reading`, and returns 1.0,
+    or 0.0 if it is blind. `measures` tells an estimator what they are.
+    """
+
+    def __init__(
+        self,
+        kernel: Callable[..., Any],
+        measures: str,
+        size: int,
+        period: float,
+        /,
+        **parameters: Any,
+    ) -> None:
+        self.kernel, self.measures, self.period = kernel, measures, period
+        # The loop keeps `read_at`, the time of the last reading.
+        reading = {"reading": np.zeros((1, size)), "read_at": np.full(1, -np.inf)}
+        self.parameters = Parameters(**reading, **parameters)
+
+
+class Estimation(Part):
+    """A prepared estimator, called every `period` after the sensors, with its result held.
+
+    `kernel(instant, parameters)` returns the quaternion, the rate and the wheels' momentum that
+    laws and controllers are told. Its parameters hold those of the sensors that it reads.
+    """
+
+    def __init__(self, kernel: Callable[..., Any], period: float, /, **parameters: Any) -> None:
+        self.kernel, self.period, self.parameters = kernel, period, Parameters(**parameters)
+
+
+class Trigger(Part):
+    """An event, looked for at each control tick: `kernel(feedback, parameters)` is positive."""
+
+    def __init__(self, kernel: Callable[..., Any], **parameters: Any) -> None:
         self.kernel, self.parameters = kernel, Parameters(**parameters)

@@ -1,15 +1,19 @@
-"""The motion of a rigid body with wheels under external torque.
+"""The motion of a body with effectors under external torque.
 
-The integrated state is the quaternion and the total momentum in GCRF, which only external
-torque changes. So momentum is conserved to rounding, whatever the step.
+The integrated state is the quaternion, the effectors' own, and the total momentum in GCRF, which
+only external torque changes. So momentum is conserved to rounding, whatever the step.
 """
 
-from gyrostat.kernel.backend import Parameters, inlined
+from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_model
-from gyrostat.kernel.quaternion import derivative, normalise, plus_scaled, to_body_matrix
-from gyrostat.kernel.surroundings import EnvironmentSample
+from gyrostat.kernel.effectors import addresses, along, enter_stage, finish_step, held_momentum
+from gyrostat.kernel.quaternion import derivative, normalise, plus_scaled, quaternion_row, rotate_back, to_body_matrix
+from gyrostat.kernel.surroundings import EnvironmentSample, environment_at
 from gyrostat.kernel.types import ZERO, Array, Matrix, Quaternion, State, Vector
-from gyrostat.kernel.vector import add, add_scaled, apply, apply_transposed, subtract
+from gyrostat.kernel.vector import add, add_scaled, apply, apply_transposed, cross, dot, row, scale, subtract
+
+# The turn in a step, were all the momentum about the least axis, past which `_aligned` is needed.
+_SENSITIVE = 0.05
 
 
 @inlined
@@ -42,45 +46,77 @@ def external_torque(models: Array, state: State) -> Vector:
     """Return the torque of all models in body axes. A row of `models` is a pair of addresses."""
     total = ZERO
     for index in range(len(models)):
-        total = add(total, call_model((models[index, 0], models[index, 1]), state)[1])
+        total = add(total, call_model(addresses(models, index), state)[1])
     return total
 
 
 @inlined
-def body_rate(body: Parameters, to_body: Matrix, momentum_gcrf: Vector, wheels: Vector) -> Vector:
-    """Return the rate at which the body holds what the wheels do not."""
-    return apply(body.inverse_inertia, subtract(apply(to_body, momentum_gcrf), wheels))
+def body_rate(body: Parameters, momentum_body: Vector, held: Vector) -> Vector:
+    """Return the rate at which the body holds what the effectors do not."""
+    return apply(body.inverse_inertia, subtract(momentum_body, held))
 
 
 @inlined
 def runge_kutta_step(
     body: Parameters,
+    effectors: Parameters,
     start: State,
     torque: Vector,
     momentum: Vector,
-    wheels: Vector,
-    wheel_torque: Vector,
+    held: Vector,
     middle: EnvironmentSample,
     end: EnvironmentSample,
 ) -> tuple[Quaternion, Vector]:
     """Return the quaternion and total momentum at `end`, by the classical fourth-order rule.
 
-    `torque` is the external torque at `start`; the wheels' torque and the dipole are constant.
+    `torque` is the external torque at `start`, and the dipole is constant. The effectors' state
+    is advanced in place; unless they are `coupled` to the motion, at a constant rate.
+
+    Inside the step, the momentum's body components follow Euler's equation. Taking them from each
+    stage's rough attitude would spin a slender body about its length.
     """
     step = end.t - start.t
-    turn, push = derivative(start.quaternion, start.rate), apply_transposed(start.to_body, torque)
-    turns, pushes = turn, push
+    held_rate = along(effectors.true.momentum, effectors.derivative)
+    momentum_body = apply(start.to_body, momentum)
+    quaternion_rate = quaternion_sum = derivative(start.quaternion, start.rate)
+    euler_rate = euler_sum = add(torque, cross(momentum_body, start.rate))
+    momentum_sum = apply_transposed(start.to_body, torque)
     for stage in range(3):
         place, ahead, weight = (middle, step / 2, 2.0) if stage < 2 else (end, step, 1.0)
-        q = plus_scaled(start.quaternion, ahead, turn)
+        q = plus_scaled(start.quaternion, ahead, quaternion_rate)
+        total = add_scaled(momentum_body, ahead, euler_rate)
+        if effectors.coupled:
+            enter_stage(effectors, stage == 0, 1.0 if stage == 0 else 2.0, ahead)
+            rate = body_rate(body, total, held_momentum(effectors.true, effectors.state, place.t))
+        else:
+            rate = body_rate(body, total, add_scaled(held, ahead, held_rate))
         to_body = to_body_matrix(q)
-        held = add_scaled(wheels, ahead, wheel_torque)
-        rate = body_rate(body, to_body, add_scaled(momentum, ahead, push), held)
         state = state_at(place, start.t_step, normalise(q), to_body, rate, start.dipole)
-        turn = derivative(q, rate)
-        push = apply_transposed(to_body, external_torque(body.models, state))
-        turns, pushes = plus_scaled(turns, weight, turn), add_scaled(pushes, weight, push)
-    return (
-        normalise(plus_scaled(start.quaternion, step / 6, turns)),
-        add_scaled(momentum, step / 6, pushes),
-    )
+        torque = external_torque(body.models, state)
+        quaternion_rate, euler_rate = derivative(q, rate), add(torque, cross(total, rate))
+        quaternion_sum = plus_scaled(quaternion_sum, weight, quaternion_rate)
+        euler_sum = add_scaled(euler_sum, weight, euler_rate)
+        momentum_sum = add_scaled(momentum_sum, weight, apply_transposed(to_body, torque))
+    finish_step(effectors, step)
+    q = normalise(plus_scaled(start.quaternion, step / 6, quaternion_sum))
+    momentum = add_scaled(momentum, step / 6, momentum_sum)
+    if dot(momentum, momentum) * step**2 > (_SENSITIVE * body.least_inertia) ** 2:
+        q = _aligned(q, momentum, add_scaled(momentum_body, step / 6, euler_sum))
+    return q, momentum
+
+
+@inlined
+def _aligned(q: Quaternion, momentum_gcrf: Vector, momentum_body: Vector) -> Quaternion:
+    """Turn the body by the step's own error, so that the two momenta point the same way."""
+    seen = rotate_back(q, momentum_gcrf)
+    turn = scale(1 / dot(seen, seen), cross(momentum_body, seen))
+    return normalise(plus_scaled(q, 1.0, derivative(q, turn)))
+
+
+@kernel
+def evaluate_effectors(body: Parameters, effectors: Parameters, environment: Parameters) -> None:
+    """Have the effectors write their derivatives at t = 0, for the state that they now hold."""
+    q, place = quaternion_row(body.quaternion, 0), environment_at(environment, 0.0, (0, 0))
+    to_body, held = to_body_matrix(q), held_momentum(effectors.true, effectors.state, 0.0)
+    rate = body_rate(body, apply(to_body, row(body.momentum, 0)), held)
+    external_torque(effectors.dynamics, state_at(place, 0.0, q, to_body, rate, ZERO))

@@ -57,6 +57,46 @@ class Feedback(NamedTuple):
     command_acceleration: Vector
 
 
+class Command(NamedTuple):
+    """What an effector is asked for at a control tick: all that earlier effectors have left."""
+
+    t: float
+    period: float  # for which the answer is held
+    torque: Vector  # on the body
+    dipole: Vector
+    rate: Vector  # of the body, as measured
+
+
+class Demand(NamedTuple):
+    """What a prescribed motion asks of an effector: all that earlier effectors have left."""
+
+    t: float
+    momentum: Vector  # to hold, in body axes
+    momentum_rate: Vector
+
+
+class Truth(NamedTuple):
+    """What a sensor's kernel is given."""
+
+    t: float
+    position_gcrf: Vector
+    velocity_gcrf: Vector
+    sun_gcrf: Vector
+    sunlight: float
+    quaternion: Quaternion
+    rate: Vector
+    wheel_momentum: Vector
+
+
+class Instant(NamedTuple):
+    """What a kernel is given when all else that it needs is in its parameters."""
+
+    t: float
+
+
+Estimate = tuple[Quaternion, Vector, Vector]  # the attitude, the rate and the wheels' momentum
+
+
 def as_tuple(values: Any) -> Any:
     """Return a small array as nested tuples of floats, the form that kernels are fastest on."""
     items = np.asarray(values, dtype=float).tolist()

@@ -1,5 +1,6 @@
 """The torque of the Earth's magnetic field on the spacecraft's dipole."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
@@ -10,14 +11,18 @@ from gyrostat.environment.geomagnetism import AXIAL_MOMENT, REFERENCE_RADIUS
 from gyrostat.environment.track import Track, steady
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Measured, Model, Review
+from gyrostat.hookspecs.review import Curve, Panel, Plot, components
 from gyrostat.inputs.options import option
 from gyrostat.inputs.units import SI, THREE
 from gyrostat.kernel import ZERO, Parameters, State, Vector, add, apply, cross, kernel
 from gyrostat.kernel.table import lookup
 from gyrostat.kernel.types import Array, as_tuple
+from gyrostat.motion import as_rotation
 
 if TYPE_CHECKING:
     from gyrostat.results.run import Run
+
+_MOST_ROWS = 100_000  # to plot; more would only fill the same pixels
 
 
 @kernel
@@ -96,11 +101,12 @@ class Magnetic(Model):
         track = self.track(context)
         if self.field == "igrf":  # refuse now, and not when most of the run has been flown
             geomagnetism.check_dates(track.earth.dates(np.array([context.duration or 0.0])))
-        return _Torque(track, self.residual_dipole)
+        return _Torque(self, track)
 
 
 class _Torque(Loads):
-    def __init__(self, track: Track, residual: Array) -> None:
+    def __init__(self, model: Magnetic, track: Track) -> None:
+        self._model, residual = model, model.residual_dipole
         super().__init__(_loads, field=steady(np.full(3, np.nan)), residual=as_tuple(residual))
         self._track, self._least, self._most = track, np.inf, 0.0
 
@@ -114,4 +120,15 @@ class _Torque(Loads):
         self.parameters.field = self._track.point(t, position_gcrf)
 
     def review(self, run: "Run") -> Review:
-        return Review({"magnetic_field": {"min": self._least, "max": self._most}})
+        return Review(
+            {"magnetic_field": {"min": self._least, "max": self._most}}, plots=[self._plot]
+        )
+
+    def _plot(self, run: "Run") -> Iterator[Plot]:
+        rows = slice(None, None, len(run.t) // _MOST_ROWS + 1)
+        t = run.t[rows]
+        field_gcrf = self._model.flux_density(run.position[rows], t, epoch=run.epoch)
+        field = 1e6 * as_rotation(run.quaternion[rows]).inv().apply(field_gcrf)
+        curves = [*components(field, t), Curve("size", np.linalg.norm(field, axis=1), t, "size")]
+        text = f'In body axes, by the model "{self._model.field}".'
+        yield Plot("Magnetic field", [Panel("Field, µT", curves)], text, order=27)

@@ -9,12 +9,14 @@ from astropy.time import Time
 from scipy.spatial.transform import Rotation
 
 from gyrostat.environment.ephemeris import Ephemeris
+from gyrostat.hookspecs import Guidance
+from gyrostat.hookspecs.device import History
+from gyrostat.hookspecs.review import Plotter
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat.motion import AttitudeTable, Motion, angle_between, as_rotation
 
 if TYPE_CHECKING:
-    from gyrostat.hookspecs import Guidance
     from gyrostat.simulation.scenario import Scenario
 
 
@@ -36,7 +38,7 @@ class Run:
 
     scenario: "Scenario"
     ephemeris: Ephemeris
-    guidance: "Guidance | None"
+    guidance: Guidance | None
     step: float
     t: Array
     quaternion: Array
@@ -53,6 +55,13 @@ class Run:
     peaks: Peaks
     knots: AttitudeTable  # what `attitude` interpolates
     summary: dict[str, Any] = field(default_factory=dict)
+    control_period: float | None = None
+    prescribed: bool = False  # whether the body followed the law exactly
+    effectors: dict[str, History] = field(default_factory=dict)
+    columns: dict[str, Array] = field(default_factory=dict)  # what the parts add to the history
+    _initial_rate_error: float = 0.0
+    _nominal: "Scenario | None" = None
+    _plotters: list[Plotter] = field(default_factory=list)
 
     def __repr__(self) -> str:
         verdict = "".join(f"\n  {line['text']}" for line in self.summary.get("verdict", ()))
@@ -93,8 +102,9 @@ class Run:
 
     @cached_property
     def total_momentum(self) -> Array:
-        """The momentum of the body and its wheels together, in GCRF."""
+        """The momentum of the body and its effectors together, in GCRF."""
         body = self.rate @ self.scenario.spacecraft.inertia + self.wheel_momentum
+        body += sum(each.momentum for each in self.effectors.values() if not each.commanded)
         return as_rotation(self.quaternion).apply(body)
 
     @cached_property

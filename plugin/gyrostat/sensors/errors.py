@@ -1,6 +1,13 @@
-"""Errors in what the law and the controller are told about the motion."""
+"""Sensors of attitude, rate and the wheels' momentum that have a bias and white noise."""
 
-from typing import Annotated
+from typing import Annotated, Any
+import math
+from collections.abc import Callable
+from gyrostat.hookspecs.parts import Measured, Sensing
+from gyrostat.kernel.backend import Parameters, inlined, kernel
+from gyrostat.kernel.quaternion import from_rotation_vector, multiply
+from gyrostat.kernel.types import Truth, Vector
+from gyrostat.kernel.vector import add, row, set_row
 
 import numpy as np
 
@@ -10,10 +17,11 @@ from gyrostat.inputs.units import SI, AngularRate, Momentum, RotationVector
 from gyrostat.kernel.types import Array
 
 _ALL_OR_EACH = ((), (3,))
+_BATCH = 8192  # readings whose errors are drawn at a time
 
 
 class Sensors(Options):
-    """Bias, and white noise drawn once a step, in body axes. Noise is a standard deviation."""
+    """Bias, and white noise drawn at each control tick, in body axes. Noise is a standard deviation."""
 
     attitude_noise: Annotated[Array, SI("rad", _ALL_OR_EACH)] = option("On each axis.", "0 rad")
     attitude_bias: RotationVector = option("From the true to the measured.", ("0 rad",) * 3)
@@ -30,7 +38,7 @@ class Sensors(Options):
 
 
 class SensorErrors:
-    """The errors at each control tick in turn, however the run is cut into windows."""
+    """The errors of each reading in turn, however the run is cut into windows."""
 
     def __init__(self, sensors: Sensors) -> None:
         noises = sensors.attitude_noise, sensors.rate_noise, sensors.momentum_noise
@@ -38,15 +46,59 @@ class SensorErrors:
         self._bias = np.array([sensors.attitude_bias, sensors.rate_bias, sensors.momentum_bias])
         self._random = np.random.default_rng(sensors.seed)
         self.perfect = not (self._noise.any() or self._bias.any())
-        self.upcoming = self._draw(1)[0]  # rows of attitude, rate and momentum errors
+        self._first, self._kept = 0, np.empty((0, 3, 3))
 
-    def take(self, ticks: int) -> Array:
-        """Return three rows for each of the next ticks, or none if the sensors are perfect."""
-        if self.perfect:
-            return np.empty((0, 3))
-        errors = np.concatenate([self.upcoming[None], self._draw(ticks)])
-        self.upcoming = errors[-1]
-        return errors[:-1].reshape(-1, 3)
+    def take(self, count: int) -> Array:
+        """Return the next errors: for each reading, a row for attitude, rate and momentum."""
+        return self._bias + self._noise * self._random.standard_normal((count, 3, 3))
 
-    def _draw(self, ticks: int) -> Array:
-        return self._bias + self._noise * self._random.standard_normal((ticks, 3, 3))
+    def batch(self, first: int) -> Array:
+        """Return the errors from a reading on, which must lie within the batch before."""
+        kept = self._kept[first - self._first :]
+        if len(kept) < _BATCH:
+            self._first, self._kept = first, np.concatenate([kept, self.take(_BATCH - len(kept))])
+        return self._kept
+
+
+@inlined
+def _error(t: float, sensor: Parameters) -> Vector:
+    return row(sensor.errors, int(t / sensor.period + 0.5) - sensor.first)
+
+
+@kernel
+def _attitude(truth: Truth, sensor: Parameters) -> float:
+    turn = from_rotation_vector(_error(truth.t, sensor))
+    set_row(sensor.reading, 0, multiply(truth.quaternion, turn))
+    return 1.0
+
+
+@kernel
+def _rate(truth: Truth, sensor: Parameters) -> float:
+    set_row(sensor.reading, 0, add(truth.rate, _error(truth.t, sensor)))
+    return 1.0
+
+
+@kernel
+def _momentum(truth: Truth, sensor: Parameters) -> float:
+    set_row(sensor.reading, 0, add(truth.wheel_momentum, _error(truth.t, sensor)))
+    return 1.0
+
+
+_KINDS = (_attitude, "attitude", 4), (_rate, "rate", 3), (_momentum, "wheel_momentum", 3)
+
+
+class _Noisy(Sensing):
+    def __init__(self, kind: int, errors: SensorErrors, period: float) -> None:
+        super().__init__(*_KINDS[kind], period, period=period, first=0, errors=np.empty((0, 3)))
+        self._kind, self._errors = kind, errors
+
+    def update(self, t: float, measured: Measured) -> float:
+        first = self.parameters.first = round(t / self.period)
+        self.parameters.errors = self._errors.batch(first)[:, self._kind]
+        return (first + _BATCH - 1) * self.period
+
+
+def prepare_sensors(sensors: Sensors, period: float) -> list[Sensing]:
+    """Return the three sensors, or none if they are perfect."""
+    errors = SensorErrors(sensors)
+    return [] if errors.perfect else [_Noisy(kind, errors, period) for kind in range(len(_KINDS))]

@@ -6,6 +6,11 @@ import numpy as np
 
 from gyrostat.errors import InputError
 from gyrostat.inputs import limits
+import math
+from gyrostat.errors import GyrostatError
+from gyrostat.hookspecs import Context
+from gyrostat.hookspecs.device import History
+from gyrostat.simulation.vehicle import Vehicle
 from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.hermite import needed_knots
 from gyrostat.kernel.types import Array
@@ -16,28 +21,30 @@ from gyrostat.results.run import Peaks, Run
 class Recorder:
     """Holds the rows at times `t`, and as few attitude knots as will do."""
 
-    def __init__(self, t: Array, wheels: int, models: list[str]) -> None:
-        self.t, self._models = t, models
-        rows = len(t)
+    def __init__(self, t: Array, context: Context, vehicle: Vehicle) -> None:
+        self.t, self._context, self._vehicle = t, context, vehicle
+        effectors, rows = vehicle.effectors, len(t)
+        size, loads = len(effectors.state), len(vehicle.body.models)
         self.parameters = Parameters(
             cursor=np.zeros(1, dtype=np.int64),
             quaternion=np.zeros((rows, 4)),
             rate=np.zeros((rows, 3)),
             acceleration=np.zeros((rows, 3)),
-            wheel_momentum=np.zeros((rows, 3)),
+            held=np.zeros((rows, 3)),
             command=np.zeros((rows, 4)),
             dipole=np.zeros((rows, 3)),
-            wheels=np.zeros((rows, wheels)),
-            wheel_torques=np.zeros((rows, wheels)),
-            forces=np.zeros((len(models), rows, 3)),
-            torques=np.zeros((len(models), rows, 3)),
+            state=np.zeros((rows, size)),
+            derivative=np.zeros((rows, size)),
+            momenta=np.zeros((len(effectors.true.kernels), rows, 3)),
+            forces=np.zeros((loads, rows, 3)),
+            torques=np.zeros((loads, rows, 3)),
             peak_error=np.zeros(rows),
             peak_sun=np.zeros(rows),
             peak_rate=np.zeros(rows),
-            peak_momentum=np.zeros(wheels),
-            peak_torque=np.zeros(wheels),
-            saturated_for=np.zeros(3),  # by torque, by momentum, by dipole
-            saturated_at=np.full(3, np.inf),
+            peak_state=np.zeros(size),
+            peak_derivative=np.zeros(size),
+            saturated_for=np.zeros(len(effectors.saturated)),
+            saturated_at=np.full(len(effectors.saturated), np.inf),
         )
         self._knots: list[Array] = []
         self._count = 0
@@ -68,19 +75,22 @@ class Recorder:
         self._knots.clear()
         error = 2 * np.arcsin(np.minimum(np.sqrt(record.peak_error), 1))
         sun_angle = 2 * np.arcsin(np.minimum(np.sqrt(record.peak_sun) / 2, 1))
+        histories, wheel_momentum, wheels = self._effectors()
+        forces, torques = self._loads()
         return Run(
             guidance=guidance,
             t=self.t,
             quaternion=record.quaternion,
             rate=record.rate,
             acceleration=record.acceleration,
-            wheel_momentum=record.wheel_momentum,
-            wheels=record.wheels,
-            wheel_torques=record.wheel_torques,
+            wheel_momentum=wheel_momentum,
+            wheels=record.state[:, wheels],
+            wheel_torques=record.derivative[:, wheels],
+            effectors=histories,
             dipole=record.dipole,
             commanded_quaternion=record.command if guidance else None,
-            forces=dict(zip(self._models, record.forces, strict=True)),
-            torques=dict(zip(self._models, record.torques, strict=True)),
+            forces=forces,
+            torques=torques,
             sun_axis=sun_axis,
             peaks=Peaks(
                 error if guidance else None,
@@ -90,3 +100,50 @@ class Recorder:
             knots=AttitudeTable(knots[:, 0], knots[:, 1:5], knots[:, 5:]),
             **settings,
         )
+
+    def _effectors(self) -> tuple[dict[str, History], Array, list[int]]:
+        """Return each effector's history, the actuators' momentum, and the slots of any wheels."""
+        record, vehicle = self.parameters, self._vehicle
+        histories, wheels, momenta = {}, [], iter(record.momenta)
+        wheel_momentum = record.held + record.rate @ vehicle.effectors.true.inertia_change
+        for device, slots, flags in zip(vehicle.devices, vehicle.slots, vehicle.limits, strict=True):
+            state, commanded = record.state[:, slots], device.command is not None
+            linear = not callable(device.momentum)
+            momentum = state @ device.momentum if linear else next(momenta)
+            momentum += record.rate @ device.inertia_change
+            if not commanded:
+                wheel_momentum -= momentum
+            elif linear:  # a wheel is a commanded state that is momentum along an axis
+                wheels += [*slots.start + np.flatnonzero(np.any(device.momentum, axis=1))]
+            spells = zip(device.limits, record.saturated_for[flags], record.saturated_at[flags], strict=True)
+            histories[device.name] = History(
+                commanded=commanded,
+                state=state,
+                derivative=record.derivative[:, slots],
+                momentum=momentum,
+                peak_state=record.peak_state[slots],
+                peak_derivative=record.peak_derivative[slots],
+                saturation={
+                    limit: {"duration": duration, "first": first if first < math.inf else None}
+                    for limit, duration, first in spells
+                },
+            )
+            if not np.isfinite(state).all():
+                raise GyrostatError(f'The state of the effector "{device.name}" is not finite.')
+        return histories, wheel_momentum, wheels
+
+    def _loads(self) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Return the forces and torques by model, and by each effector that gave any."""
+        record, models = self.parameters, self._context.models
+        pairs = zip(self._context.effectors, self._vehicle.devices, strict=True)
+        plugins: list[Any] = [*models, *(effector for effector, device in pairs if device.dynamics)]
+        forces, torques = {}, {}
+        for index, (plugin, force, torque) in enumerate(zip(plugins, record.forces, record.torques, strict=True)):
+            is_model = index < len(models)
+            if not is_model and force.any() and not plugin.exerts_force:
+                raise GyrostatError(
+                    f'The effector "{plugin.name}" gives a force. Say exerts_force = True in it.'
+                )
+            if is_model or force.any() or torque.any():
+                forces[plugin.name], torques[plugin.name] = force, torque
+        return forces, torques

@@ -7,18 +7,19 @@ from pydantic import PrivateAttr
 
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InputError, located
-from gyrostat.hookspecs import Controller, Model
+from gyrostat.hookspecs import Controller, Effector, Model
 from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.reading import FilePath
 from gyrostat.inputs.times import Epoch
 from gyrostat.inputs.units import Duration
 from gyrostat.models.choice import Models, default_models
 from gyrostat.orbits.sampling import checked_duration, sample_orbit
-from gyrostat.registry import AnyController, AnyLaw, AnyOrbit, resolve
+from gyrostat.registry import AnyController, AnyLaw, AnyOrbit, Effectors, installed, resolve
 from gyrostat.results.run import Run
 from gyrostat.sensors import Sensors
 from gyrostat.simulation.initial import Initial
-from gyrostat.simulation.windows import Progress, fly
+from gyrostat.simulation.phases import Phase
+from gyrostat.simulation.windows import Progress, simulate_phases
 from gyrostat.spacecraft import Spacecraft
 
 
@@ -29,8 +30,12 @@ class Scenario(Options):
     epoch: Epoch | None = option("The UTC date of t = 0. Default: the orbit's own.", None)
     duration: Duration = option("How long to fly.")
     step: Duration | None = option(
-        "The control period and integration step. Default: 1 s, or less for a fast or short run.",
+        "The integration step, and the control period unless that is given. Default: 1 s, or as "
+        "much less as the motion needs.",
         None,
+    )
+    control_period: Duration | None = option(
+        "How often the controller is called, if less often than `step`.", None
     )
     output_step: Duration | None = option(
         "The spacing of the output rows. Default: a round value that gives 2000 to 5000 rows.",
@@ -46,7 +51,11 @@ class Scenario(Options):
         "`name` and that controller's options. Default: `lyapunov` with wheels, else `ideal`.", None
     )
     models: Models | None = option(
-        "A table for each model. Default: `gravity-gradient`, and `srp` if there are facets.", None
+        "A table for each model. Default: `gravity-gradient`, and `srp` if there are surfaces.",
+        None,
+    )
+    effectors: Effectors = option(
+        "A table for each effector. The spacecraft's wheels and magnetorquers need none.", ()
     )
     sensors: Sensors = option("Errors in what the law and controller see. Default: none.", {})
     dispersions: dict[str, Any] = option("Used by `montecarlo`, ignored by `run`.", {})
@@ -55,6 +64,12 @@ class Scenario(Options):
 
     def check(self) -> None:
         checked_duration(self.duration)
+        if self.step and self.control_period and self.control_period < self.step * (1 - 1e-12):
+            raise InputError(
+                f"= {self.control_period:g} s is shorter than the step of {self.step:g} s. "
+                "Shorten the step, or leave it out.",
+                key="control_period",
+            )
         if self.attitude is None and self.chosen_controller.needs_law:
             raise InputError(
                 f'is missing, and the controller "{self.chosen_controller.name}" needs a law to '
@@ -70,8 +85,22 @@ class Scenario(Options):
     @property
     def chosen_controller(self) -> Controller:
         """The controller given, or the default."""
-        default = "lyapunov" if self.spacecraft.wheels else "ideal"
-        return resolve(Controller, self.controller or default)
+        if self.controller:
+            return self.controller
+        able = any(effector.capacity(self.spacecraft) for effector in self.chosen_effectors)
+        return resolve(Controller, "lyapunov" if able else "ideal")
+
+    @property
+    def chosen_effectors(self) -> tuple[Effector, ...]:
+        """Those that the spacecraft describes, then those given: the order that commands take."""
+        named = {effector.name for effector in self.effectors}
+        offers = (offer.plugin for offer in installed().offers(Effector))
+        fitted = [
+            plugin.fitted_to(self.spacecraft) for plugin in offers if plugin.name not in named
+        ]  # type: ignore[attr-defined]
+        # Those that give torque come first.
+        fitted = sorted(filter(None, fitted), key=lambda one: not one.capacity(self.spacecraft))
+        return (*fitted, *self.effectors)
 
     @property
     def chosen_models(self) -> tuple[Model, ...]:
@@ -92,12 +121,13 @@ class Scenario(Options):
     ) -> Run:
         """Fly the scenario.
 
-        `nominal` holds the spacecraft and models that the law and controller believe in, when
-        they are not the true ones. `ephemeris` saves sampling the same orbit again. `progress`
+        `nominal` holds the spacecraft, models and effectors that the law and controller assume,
+        if not the true ones. `ephemeris` saves sampling the same orbit again. `progress`
         is called now and then with the share that has been flown.
         """
         with located(file=self.file):
-            return fly(self, nominal or self, ephemeris, progress)
+            phase = Phase(self.attitude, self.chosen_controller)
+            return simulate_phases(self, [phase], nominal, ephemeris, progress)
 
 
 def load(path: FilePath) -> Scenario:

@@ -18,9 +18,11 @@ def simulate(
     duration: Any,
     controller: Any = None,
     models: Any = None,
+    effectors: Any = (),
     initial: Any = None,
     epoch: Any = None,
     step: Any = None,
+    control_period: Any = None,
     output_step: Any = None,
     sensors: Any = None,
     nominal: Spacecraft | None = None,
@@ -30,11 +32,11 @@ def simulate(
     """Fly an attitude law in closed loop along an orbit.
 
     `orbit` is an Orekit propagator, a poliastro Orbit or Ephem, astropy coordinates, or a source
-    from `gyrostat.orbit`. The law, the controller and each of the models is a name, a dict with
-    "name" and options, or a configured plugin. `initial` and `sensors` are dicts of the keys of
-    those tables in a scenario file, and the other arguments mean what their keys do there.
+    from `gyrostat.orbit`. The law, the controller and each model and effector is a name, a dict
+    with "name" and options, or a configured plugin. `initial` and `sensors` are dicts of the keys
+    of those tables in a scenario file, and the other arguments mean what their keys do there.
 
-    `nominal` is the spacecraft that the law and the controller believe in, if not the true one.
+    `nominal` is the spacecraft that the law and the controller assume, if not the true one.
     `progress` is called now and then with the share that has been flown.
     """
     scenario = Scenario(
@@ -42,6 +44,7 @@ def simulate(
         epoch=epoch,
         duration=duration,
         step=step,
+        control_period=control_period,
         output_step=output_step,
         orbit=orbit,
         spacecraft=spacecraft,
@@ -49,7 +52,8 @@ def simulate(
         attitude=attitude,
         controller=controller,
         models=models,
+        effectors=effectors,
         sensors=Sensors() if sensors is None else sensors,
     )
-    believed = None if nominal is None else scenario.replace(spacecraft=nominal)
-    return scenario.run(nominal=believed, progress=progress)
+    assumed = None if nominal is None else scenario.replace(spacecraft=nominal)
+    return scenario.run(nominal=assumed, progress=progress)

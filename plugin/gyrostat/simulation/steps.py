@@ -1,4 +1,4 @@
-"""Choosing the step and the output times, and refusing ones that cannot work."""
+"""Choosing the control period, the step and the output times, and refusing ones that cannot work."""
 
 import math
 
@@ -10,6 +10,18 @@ from gyrostat.inputs.times import round_down
 from gyrostat.kernel.loop import MAX_NUTATION, MAX_TURN
 from gyrostat.kernel.types import Array
 from gyrostat.spacecraft import Spacecraft
+from gyrostat.motion import Motion
+
+# The attitude's error in a second, in rad, that a default step may cause. A controller that
+# tracks a law removes the error as it comes, and in any other motion it adds up.
+TRACKED_DRIFT, FREE_DRIFT = 1e-7, 1e-10
+
+_MARGIN = 1.2
+_MOST_HALVINGS = 20
+_TRACKED_TURN = 0.05  # rad in a control period
+_TRACKING_LAG = 3e-4  # rad
+_TORQUE_LAG = 0.04  # of the actuators' torque; the planners leave 5 % unused
+_LEAST_TRACKING_PERIOD = 0.01  # s
 
 
 def nutation_inertia(spacecraft: Spacecraft) -> float:
@@ -18,13 +30,80 @@ def nutation_inertia(spacecraft: Spacecraft) -> float:
     return math.sqrt(least * middle)
 
 
-def default_step(duration: float, rate: float, spacecraft: Spacecraft | None) -> float:
-    """Return a step for the fastest rate expected, and for the spacecraft's wheels when full."""
-    longest = min(1.0, duration / 1000, 0.02 / max(rate, 1e-9))
-    if spacecraft and spacecraft.wheels:
-        full = np.linalg.norm(spacecraft.wheels.max_momentum)
-        longest = min(longest, MAX_NUTATION * nutation_inertia(spacecraft) / float(full))
-    return round_down(longest)
+class PeriodTooLongError(Exception):
+    """The motion has outrun a default control period, so the run must begin again."""
+
+    def __init__(self, longest: float) -> None:
+        self.longest = longest
+
+
+class Clock:
+    """The control period and the integration step of a run.
+
+    A step that the user gave is kept. A default one is halved, window by window, as often as the
+    motion then needs, and doubled again when it allows. `longest` bounds a default of either.
+    """
+
+    def __init__(self, step: float | None, control_period: float | None, longest: float) -> None:
+        self.adaptive, self.is_default = step is None, step is None and control_period is None
+        if step is None:
+            step = round_down(longest)
+            if control_period:
+                step = control_period / math.ceil(control_period / step - 1e-9)
+        self.step = self.current = self.shortest = step
+        self.control_period = control_period or step
+
+    def adapt(self, urgency: float) -> None:
+        """Set the next window's step, given the longest that would do to the power −4."""
+        shortfall = self.step * urgency**0.25
+        halvings = math.ceil(math.log2(_MARGIN * shortfall)) if shortfall > 1 else 0
+        if halvings > _MOST_HALVINGS:
+            raise InputError(
+                f"is missing, and the motion needs one of {self.step / shortfall:.2g} s. Check the "
+                "law, the inertia and the effectors, or give a step if it is really so fast.",
+                key="step",
+            )
+        self.current = self.step / 2**halvings
+        self.shortest = min(self.shortest, self.current)
+
+
+def longest_step(duration: float, rate: float, wheel_momentum: float, craft: Spacecraft) -> float:
+    """Return a bound on the default step, from what is known before the run."""
+    nutation = wheel_momentum / nutation_inertia(craft)
+    return min(1.0, duration / 1000, 0.02 / max(rate, 1e-9), MAX_NUTATION / max(nutation, 1e-9))
+
+
+def period_for_tracking(
+    period: float, command: Motion, flown_rate: Array, inertia: Array, torque: float, bandwidth: float
+) -> float:
+    """Return a control period with which a command, given at each tick, can be tracked.
+
+    Its acceleration is fed forward half a period late. What is beyond the actuators' `torque`, or
+    was not flown, asks for nothing, since no period would help.
+    """
+    speed = np.minimum(_sizes(command.rate), _sizes(flown_rate)).max()
+    needed = command.acceleration @ inertia
+    within_reach = _sizes(needed) <= 2 * torque
+    within_reach = within_reach[1:] & within_reach[:-1]
+    change = _sizes(np.diff(command.acceleration, axis=0)) * within_reach
+    torque_change = _sizes(np.diff(needed, axis=0)) * within_reach
+    # A jump in the acceleration shows at one tick, and its jerk at several in a row.
+    after_jump = change.max(initial=0) * period / (math.e * bandwidth)
+    lag = max(after_jump, _sustained(change) / (2 * bandwidth**2))
+    excess = max(
+        speed * period / _TRACKED_TURN,
+        (lag / _TRACKING_LAG) ** (1 / 3),  # the bandwidth may rise as the period falls
+        _sustained(torque_change) / (_TORQUE_LAG * torque),
+    )
+    return min(period, max(period / max(excess, 1.0), _LEAST_TRACKING_PERIOD))
+
+
+def _sizes(rows: Array) -> Array:
+    return np.sqrt(np.einsum("ij,ij->i", rows, rows))
+
+
+def _sustained(changes: Array) -> float:
+    return float(np.minimum(changes[1:], changes[:-1]).max(initial=0))
 
 
 def too_long(step: float, what: str, rate: float, limit: float = MAX_TURN) -> InputError:

@@ -1,61 +1,183 @@
-"""The spacecraft as the compiled loop holds it: constants, and arrays for what moves."""
+"""The spacecraft as the compiled loop holds it: a body, and its effectors' states end to end."""
+
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
 
 import numpy as np
 
-from gyrostat.errors import InputError
-from gyrostat.hookspecs import Measured
-from gyrostat.kernel.backend import Parameters
-from gyrostat.kernel.quaternion import rotate, rotate_back
-from gyrostat.kernel.types import Array, as_tuple
+from gyrostat.errors import InputError, located
+from gyrostat.hookspecs import Context, Device
+from gyrostat.kernel.backend import Parameters, calling
+from gyrostat.kernel.dynamics import evaluate_effectors
+from gyrostat.kernel.effectors import held_momentum
+from gyrostat.kernel.quaternion import rotate
+from gyrostat.kernel.types import IDENTITY, Array, as_tuple
+from gyrostat.simulation.calls import Calls
 from gyrostat.simulation.steps import nutation_inertia
-from gyrostat.spacecraft import Magnetorquers, Spacecraft, Wheels
 
 
-def body(craft: Spacecraft, start: Measured, models: Array) -> Parameters:
-    """Return the rigid body at its initial motion, with the addresses of its models."""
-    momentum = craft.inertia @ start.rate + start.wheel_momentum
-    return Parameters(
-        inertia=as_tuple(craft.inertia),
-        inverse_inertia=as_tuple(np.linalg.inv(craft.inertia)),
-        nutation_inertia=nutation_inertia(craft),
-        models=models,
-        quaternion=np.array([start.quaternion]),
-        momentum=np.array([rotate(as_tuple(start.quaternion), as_tuple(momentum))]),
-    )
+class Vehicle:
+    """The true spacecraft of a context. `models` are the addresses of its prepared models."""
+
+    def __init__(self, context: Context, models: Array, calls: Calls) -> None:
+        self._context, self._calls, craft = context, calls, context.need_spacecraft()
+        self.devices = _prepare(context)
+        nominal = _prepare(context.nominal) if context.nominal else self.devices
+        _check_alike(self.devices, nominal)
+        self.slots = _end_to_end(len(device.states) for device in self.devices)
+        self.limits = _end_to_end(len(device.limits) for device in self.devices)
+        size = sum(len(device.states) for device in self.devices)
+        state, derivative = np.zeros(size), np.zeros(size)
+        saturated = np.zeros(sum(len(device.limits) for device in self.devices), dtype=bool)
+        for true, twin, slots, limits in zip(self.devices, nominal, self.slots, self.limits, strict=True):
+            true.parameters.state = twin.parameters.state = state[slots]
+            true.parameters.derivative = derivative[slots]
+            true.parameters.saturated = saturated[limits]
+
+        self.effectors = Parameters(
+            state=state,
+            derivative=derivative,
+            saturated=saturated,
+            bounds=np.concatenate([np.empty(0), *(device.bounds for device in self.devices)]),
+            true=self._holders(self.devices, [True] * len(nominal)),
+            # A controller knows the state only of what it commands.
+            nominal=self._holders(nominal, [device.command is not None for device in nominal]),
+            dynamics=self._table(calling.MODEL, "dynamics"),
+            commands=self._table(calling.COMMAND, "command"),
+            followers=self._table(calling.FOLLOWER, "follow"),
+            coupled=any(map(_is_coupled, self.devices)),
+            start=np.zeros(size),  # working space for a step
+            slopes=np.zeros(size),
+        )
+        inertia = craft.inertia + np.array(self.effectors.true.inertia_change)
+        least = np.linalg.eigvalsh(inertia)[0]
+        if least <= 1e-12 * craft.inertia.trace():
+            raise InputError(
+                "They take more inertia than the spacecraft has. Its own must include theirs.",
+                key="effectors",
+            )
+        self.body = Parameters(
+            inertia=as_tuple(inertia),
+            inverse_inertia=as_tuple(np.linalg.inv(inertia)),
+            least_inertia=least,
+            nutation_inertia=nutation_inertia(craft),
+            effector_frequency=0.0,
+            # An effector's dynamics give a force and a torque, just as a model does.
+            models=np.vstack([models, self.effectors.dynamics]),
+            quaternion=np.array([IDENTITY]),
+            momentum=np.zeros((1, 3)),
+        )
+
+    def start(self, quaternion: Array, rate: Array, prescribed: bool) -> None:
+        """Set the motion at t = 0. If it is prescribed, the wheels hold what they are given."""
+        given = self._context.wheel_momentum
+        held = np.zeros(3) if given is None else given
+        if prescribed:
+            self._refuse_what_cannot_follow()
+        else:
+            with located("initial"):
+                self._start_effectors(rate, held)
+            held = self.held_momentum(0.0)
+        momentum = np.array(self.body.inertia) @ rate + held
+        self.body.quaternion[0] = quaternion
+        self.body.momentum[0] = rotate(as_tuple(quaternion), as_tuple(momentum))
+
+    def held_momentum(self, t: float) -> Array:
+        """Return what the effectors hold in their present state, in body axes."""
+        return np.array(held_momentum(self.effectors.true, self.effectors.state, float(t)))
+
+    def _start_effectors(self, rate: Array, wheel_momentum: Array) -> None:
+        if wheel_momentum.any() and self._context.capacity is None:
+            message = "is not zero, but the spacecraft has no wheels. Add them."
+            raise InputError(message, key="wheel_momentum")
+        for device in self.devices:
+            state = np.asarray(device.initial_state(rate), dtype=float)
+            if state.shape != device.parameters.state.shape or not np.isfinite(state).all():
+                raise InputError(
+                    f'The effector "{device.name}" starts at {state}. Its initial_state must give '
+                    f"a finite number for each of: {', '.join(device.states)}."
+                )
+            device.parameters.state[:] = state
+
+    def _refuse_what_cannot_follow(self) -> None:
+        for device in self.devices:
+            holds = callable(device.momentum) or device.momentum.any()
+            if device.dynamics or (holds and not device.follow):
+                raise InputError(
+                    f'It prescribes the motion, which the effector "{device.name}" cannot follow. '
+                    'Name another, such as "none" or "lyapunov".',
+                    key="controller",
+                )
+
+    def measure_effectors(self) -> float:
+        """Find the fastest frequency or decay of the effectors' own motion at t = 0, in 1/s."""
+        if len(self.effectors.dynamics):
+            state, derivative = self.effectors.state, self.effectors.derivative
+            start, slopes = state.copy(), []
+            nudges = 1e-6 * np.maximum(np.abs(start), 1e-3)
+            for nudge in (*np.diag(nudges), 0.0):
+                state[:] = start + nudge
+                evaluate_effectors(self.body, self.effectors, self._environment)
+                slopes.append(derivative.copy())
+            self._calls.raise_if_failed()
+            jacobian = np.nan_to_num((np.array(slopes[:-1]) - slopes[-1]).T / nudges)
+            self.body.effector_frequency = np.abs(np.linalg.eigvals(jacobian)).max(initial=0.0)
+        return self.body.effector_frequency
+
+    @property
+    def _environment(self) -> Parameters:
+        return self._context.need_ephemeris().parameters
+
+    def _table(self, contract: calling.Contract, kernel: str) -> Array:
+        calls = ((getattr(device, kernel), device.parameters) for device in self.devices)
+        return self._calls.table(contract, calls)
+
+    def _holders(self, devices: Sequence[Device], counted: Sequence[bool]) -> Parameters:
+        size = sum(len(device.states) for device in devices)
+        momentum, dipole, inertia_change = np.zeros((size, 3)), np.zeros((size, 3)), np.zeros((3, 3))
+        kernels = []
+        for device, slots, counts in zip(devices, self.slots, counted, strict=True):
+            if counts:
+                dipole[slots] = device.dipole
+                inertia_change += device.inertia_change
+                if callable(device.momentum):
+                    kernels.append((device.momentum, device.parameters))
+                else:
+                    momentum[slots] = device.momentum
+        return Parameters(
+            momentum=_trimmed(momentum),
+            dipole=_trimmed(dipole),
+            kernels=self._calls.table(calling.MOMENTUM, kernels),
+            inertia_change=as_tuple(inertia_change),
+        )
 
 
-def held_by_wheels(body: Parameters, rate: Array) -> Array:
-    """Return the part of the body's total momentum that its own turning does not hold."""
-    total = rotate_back(as_tuple(body.quaternion[0]), as_tuple(body.momentum[0]))
-    return np.array(total) - np.array(body.inertia) @ rate
+def _prepare(context: Context) -> list[Device]:
+    devices = []
+    for effector in context.effectors:
+        with located("effectors", effector.name):
+            device = effector.prepare(context)
+        device.name = effector.name
+        devices.append(device)
+    return devices
 
 
-def wheels(craft: Spacecraft, nominal: Spacecraft, momentum: Array) -> Parameters:
-    """Return the wheels, each holding its `momentum`."""
-    geometry = _geometry(craft.wheels, nominal.wheels, "wheels")
-    return Parameters(
-        **geometry,
-        redundant=len(momentum) > 0 and len(momentum) > np.linalg.matrix_rank(geometry["shares"]),
-        max_torque=craft.wheels.max_torque if craft.wheels else np.empty(0),
-        max_momentum=craft.wheels.max_momentum if craft.wheels else np.empty(0),
-        momentum=momentum,
-        torque=np.zeros(len(momentum)),
-        spare=np.zeros(len(momentum)),  # working space for sharing out torque
-    )
+def _check_alike(true: Sequence[Device], nominal: Sequence[Device]) -> None:
+    sizes, nominal_sizes = ([(d.name, len(d.states)) for d in each] for each in (true, nominal))
+    if sizes != nominal_sizes:
+        name = min(set(sizes) ^ set(nominal_sizes), default=("effectors", 0))[0]
+        raise InputError(f"The nominal spacecraft must have as many {name} as the true one.")
 
 
-def coils(craft: Spacecraft, nominal: Spacecraft) -> Parameters:
-    """Return the magnetorquers, switched off."""
-    limits = craft.magnetorquers.max_dipole if craft.magnetorquers else np.empty(0)
-    geometry = _geometry(craft.magnetorquers, nominal.magnetorquers, "magnetorquers")
-    return Parameters(**geometry, max_dipole=limits, dipole=np.zeros(len(limits)))
+def _is_coupled(device: Device) -> bool:
+    return bool(device.dynamics or callable(device.momentum) or device.inertia_change.any())
 
 
-def _geometry(
-    true: Wheels | Magnetorquers | None, believed: Wheels | Magnetorquers | None, what: str
-) -> dict[str, Array]:
-    if true is None and believed is None:
-        return dict.fromkeys(("axes", "believed_axes", "shares"), np.empty((0, 3)))
-    if true is None or believed is None or len(true.axes) != len(believed.axes):
-        raise InputError(f"The nominal spacecraft must have as many {what} as the true one.")
-    return {"axes": true.axes, "believed_axes": believed.axes, "shares": believed.shares}
+def _end_to_end(sizes: Iterable[int]) -> list[slice]:
+    edges = [0, *accumulate(sizes)]
+    return list(map(slice, edges, edges[1:]))
+
+
+def _trimmed(matrix: Array) -> Array:
+    """Drop the last rows if they are zero, so that the loop does not sum them."""
+    return matrix[: np.flatnonzero(matrix.any(axis=1)).max(initial=-1) + 1]

@@ -1,26 +1,24 @@
-"""Flies a scenario: prepares its plugins, then hands the compiled loop one window at a time."""
+"""Simulates a scenario, by handing the compiled loop one window at a time."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gyrostat.environment.ephemeris import Ephemeris
-from gyrostat.errors import GyrostatError, InputError, located
-from gyrostat.hookspecs import Context, Guidance, Loads, Measured, Part, prepare_law
-from gyrostat.kernel import loop
-from gyrostat.kernel.backend import Parameters, calling
-from gyrostat.kernel.quaternion import from_rotation_vector, make_continuous, multiply
-from gyrostat.kernel.types import IDENTITY, ZERO, Array, as_tuple
-from gyrostat.motion import AttitudeTable, Motion
+from gyrostat.errors import GyrostatError, InputError
+from gyrostat.hookspecs import Part
+from gyrostat.kernel import loop, nodes
+from gyrostat.kernel.backend import Parameters
+from gyrostat.motion import Motion
 from gyrostat.orbits.sampling import start_of
 from gyrostat.results.run import Run
-from gyrostat.results.summary import summarise
-from gyrostat.sensors import SensorErrors
-from gyrostat.simulation import steps, vehicle
-from gyrostat.simulation.recorder import Recorder
+from gyrostat.results.summary import review_run
+from gyrostat.simulation import following, steps
+from gyrostat.simulation.phases import Phase
+from gyrostat.simulation.setup import Setup
+from gyrostat.simulation.window_nodes import nodes_between, window_parameters
 
 if TYPE_CHECKING:
     from gyrostat.simulation.scenario import Scenario
@@ -30,13 +28,14 @@ Progress = Callable[[float], object]
 _WINDOW = 8192  # steps: long enough to hide Python's share, short enough to stay in the cache
 
 
-def fly(
+def simulate_phases(
     scenario: "Scenario",
-    nominal: "Scenario",
-    ephemeris: Ephemeris | None,
-    progress: Progress | None,
+    phases: Sequence[Phase],
+    nominal: "Scenario | None" = None,
+    ephemeris: Ephemeris | None = None,
+    progress: Progress | None = None,
 ) -> Run:
-    """Return the run of a scenario whose law and controller believe in `nominal`."""
+    """Return the run of a scenario under each phase in turn."""
     if scenario.step:  # refuse an absurd size before any work is done
         steps.check_count(scenario.duration, scenario.step)
     steps.output_times(scenario.duration, scenario.output_step, scenario.step or 1.0)
@@ -46,249 +45,160 @@ def fly(
         start = scenario.epoch if scenario.epoch is not None else start_of(scenario.orbit)
         if abs(ephemeris.seconds(start)) > 1e-6 or ephemeris.duration < scenario.duration:
             raise InputError("The ephemeris must begin at the run's epoch and last as long.")
-    flight = _Flight(scenario, nominal, ephemeris)
-    t = 0.0
-    while t < scenario.duration:
-        t = flight.advance(t)
-        if progress:
-            progress(t / scenario.duration)
-    return flight.finish()
+    longest, furthest = math.inf, 0.0
+    while True:
+        simulation = Simulation(Setup(scenario, nominal or scenario, ephemeris, phases, longest))
+        try:
+            while not simulation.finished:
+                simulation.advance()
+                furthest = max(furthest, simulation.t)
+                if progress:
+                    progress(furthest / scenario.duration)
+            return simulation.finish()
+        except steps.PeriodTooLongError as error:
+            longest = error.longest
 
 
-class _Flight:
-    def __init__(self, scenario: "Scenario", nominal: "Scenario", ephemeris: Ephemeris) -> None:
-        self.scenario, self.ephemeris = scenario, ephemeris
-        craft = scenario.spacecraft
-        context = Context(
-            spacecraft=nominal.spacecraft,
-            ephemeris=ephemeris,
-            epoch=ephemeris.epoch,
-            duration=scenario.duration,
-            step=scenario.step,
-            models=nominal.chosen_models,
-            law=scenario.attitude,
-            wheel_momentum=nominal.initial.wheel_momentum,
+class Simulation:
+    """A run in progress, at the time `t`."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._clock, self._parameters = setup, setup.clock, setup.parameters
+        self._duration = setup.scenario.duration
+        self.t, self.finished = 0.0, False
+        self._due: dict[Part, float] = dict.fromkeys([*setup.navigation.parts, *setup.parts], 0.0)
+        self._flown = [setup.phases[0]]
+        self._engage()
+        if setup.navigation.parts:  # the law's first plan must see what the controller will
+            self._update(setup.navigation.parts)
+            self._run_window(0.0, sense_first=True)
+
+    def _engage(self) -> None:
+        """Go on under the last of the phases that have been reached."""
+        phase = self._phase = self._flown[-1]
+        self._parameters.phase = phase.parameters
+        self._due = dict.fromkeys(phase.parts, self.t) | self._due
+        breaks = [part.breaks() for part in self._due]
+        self._breaks = np.unique(np.concatenate([self._setup.ephemeris.breaks, *breaks]))
+
+    def advance(self) -> None:
+        """Simulate one window, which an event or a need for finer steps may end early."""
+        end = self._next_end()
+        ending, node = self._run_window(end)
+        window, recorder = self._parameters.window, self._setup.recorder
+        if node and self._phase.prescribed:
+            following.record_knots(recorder, self._phase.command, window, node)
+        elif node:
+            self._check_tracking(window, node)
+            flown = window.times, window.flown_quaternion, window.flown_rate
+            recorder.add_knots(*recorder.thinned(*(rows[: node + 1] for rows in flown)))
+        self.t = float(window.times[node])
+        self.finished = ending == loop.FINISHED and end == self._duration
+        if self._clock.adaptive and (ending == loop.NEEDS_FINER_STEP or node >= _WINDOW // 8):
+            self._clock.adapt(window.urgency[0])
+        if ending == loop.TRIGGERED:
+            for part in self._phase.parts:
+                del self._due[part]
+            self._flown.append(self._setup.phases[len(self._flown)])
+            self._engage()
+
+    def _run_window(self, end: float, sense_first: bool = False) -> tuple[int, int]:
+        clock, setup, phase = self._clock, self._setup, self._phase
+        clocks = (clock.current, 0), (clock.control_period, nodes.CONTROL), *setup.navigation.clocks
+        times, events = nodes_between(
+            self.t, end, clocks, setup.recorder.rows_to_come, self._breaks
         )
-        self.guidance = self._prepare_law(context)
-        command = self._command(np.zeros(1))[0] if self.guidance else None
-        with located("initial"):
-            quaternion, rate = scenario.initial.motion(command)
-        self.step = self._choose_step(rate)
-        context = replace(context, step=self.step)
-        with located("controller"):
-            self.control = scenario.chosen_controller.prepare(context)
-        self.exact = self.control.kernel is None
-        if self.exact and command and self.guidance and not self.guidance.feedback:
-            quaternion, rate = command.quaternion, command.rate
-
-        true = replace(context, spacecraft=craft, models=scenario.chosen_models)
-        self.loads = _prepare_models(true)
-        knows_models = (true.spacecraft, true.models) == (context.spacecraft, context.models)
-        believed = self.loads if knows_models else _prepare_models(context)
-        self.entries: list[calling.Entry] = []
-        everything = [self.guidance, self.control, *self.loads, *believed]
-        parts: list[Part] = [part for part in everything if part]
-        self.due = dict.fromkeys(parts, 0.0)
-        self.breaks = np.unique(np.concatenate([part.breaks() for part in self.due]))
-        self.errors = SensorErrors(scenario.sensors)
-
-        with located("initial"):
-            shares = (
-                np.zeros(len(craft.wheels.axes) if craft.wheels else 0)
-                if self.exact
-                else scenario.initial.wheel_shares(craft.wheels)
-            )
-        self.recorder = Recorder(
-            steps.output_times(scenario.duration, scenario.output_step, self.step),
-            len(shares),
-            [model.name for model in true.models],
+        if not sense_first:  # the window before has done it
+            events[0] &= ~nodes.SENSING
+        if end == self._duration:
+            events[-1] |= nodes.END
+        command = phase.command(following.with_midpoints(times) if phase.prescribed else times)
+        window = self._parameters.window = window_parameters(times, events, command, clock.current)
+        if phase.prescribed:
+            following.continue_sign(window, self._parameters.body)
+        ending, node = (loop.follow_exactly if phase.prescribed else loop.close_loop)(
+            self._parameters
         )
-        self.sun_axis = self.guidance.sun_axis if self.guidance else None
-        if self.sun_axis is None:
-            self.sun_axis = craft.panel_normal
-        held = scenario.initial.wheel_momentum
-        self.now = Measured(quaternion, rate, held)
-        self.parameters = Parameters(
-            environment=ephemeris.parameters,
-            body=vehicle.body(craft, self.now, self._addresses(self.loads)),
-            wheels=vehicle.wheels(craft, nominal.spacecraft, shares),
-            coils=vehicle.coils(craft, nominal.spacecraft),
-            believed_models=self._addresses(believed),
-            knows_models=knows_models,
-            step=self.step,
-            sun_axis=ZERO if self.sun_axis is None else as_tuple(self.sun_axis),
-            record=self.recorder.parameters,
-            window=_window(np.empty(0), np.empty(0, np.uint8), _at_rest(0), np.empty((0, 3))),
-        )
-        if self.control.kernel:
-            entry = calling.Entry(self.control.kernel, self.control.parameters, calling.CONTROLLER)
-            self.entries.append(entry)
-            self.controller = entry.addresses
+        self._check_ending(ending, node)
+        return ending, node
 
-    def _prepare_law(self, context: Context) -> Guidance | None:
-        if context.law is None:
-            return None
-        with located("attitude"):
-            guidance = prepare_law(context.law, context)
-            first, last = guidance.span
-            if first > 1e-6 or last < self.scenario.duration - 1e-6:
-                raise InputError(
-                    f"The law covers {first:.9g} s to {last:.9g} s from the epoch, and the run "
-                    f"lasts {self.scenario.duration:.9g} s. Fit the epoch and duration inside it."
-                )
-        return guidance
+    def _update(self, parts: Sequence[Part]) -> None:
+        for part in parts:
+            self._due[part] = part.update(self.t, self._setup.navigation.measured)
 
-    def _choose_step(self, initial_rate: Array) -> float:
-        scenario, step = self.scenario, self.scenario.step
-        if step is None:
-            rate = float(np.linalg.norm(initial_rate))
-            if self.guidance and not self.guidance.feedback:
-                rates = self._command(np.linspace(0, scenario.duration, 500)).rate
-                rate = max(rate, np.linalg.norm(rates, axis=1).max())
-            step = steps.default_step(scenario.duration, rate, scenario.spacecraft)
-            steps.check_count(scenario.duration, step)
-        orbit_rate = self.ephemeris.fastest_turn
-        if min(step, scenario.duration) * orbit_rate > loop.MAX_TURN:
-            raise steps.too_long(step, "the orbit turns", orbit_rate)
-        return step
-
-    def _addresses(self, models: list[Loads]) -> Array:
-        entries = [calling.Entry(loads.kernel, loads.parameters, calling.MODEL) for loads in models]
-        self.entries += entries
-        return np.array([entry.addresses for entry in entries], dtype=np.int64).reshape(-1, 2)
-
-    def _command(self, t: Array) -> Motion:
-        if self.guidance is None:
-            return _at_rest(len(t))
-        with located("attitude"):
-            motion = self.guidance.evaluate(t)
-            arrays = motion.quaternion, motion.rate, motion.acceleration
-            squares = [np.einsum("ij,ij->", array, array) for array in arrays]
-            if not math.isfinite(sum(squares)):
-                first = t[np.argmin((np.abs(np.hstack(arrays)) < 1e150).all(axis=1))]
-                raise InputError(
-                    f"The law gives no finite motion at t = {first:g} s. Two directions that "
-                    "it points by may be parallel there."
-                )
-            if abs(squares[0] - len(t)) > 1e-6 * len(t):
-                raise InputError("The law's quaternions are not of unit length. Normalise them.")
-        return motion
-
-    def advance(self, start: float) -> float:
-        """Fly one window from `start`, and return its end."""
-        end = self._update_parts(start)
-        times, events = self._nodes(start, end)
-        samples = times
-        if self.exact:
-            samples = np.repeat(times, 2)[:-1]
-            samples[1::2] = times[:-1] + np.diff(times) / 2
-        command = self._command(samples)
-        ticks = 0 if self.errors.perfect else np.count_nonzero(events[:-1] & loop.CONTROL)
-        errors = self.errors.take(int(ticks) + (end == self.scenario.duration))
-        window = self.parameters.window = _window(times, events, command, errors)
-        if self.exact:
-            self._follow(samples, command)
-        else:
-            self._check(*loop.close_loop(self.parameters, self.controller))
-            flown = window.flown_quaternion, window.flown_rate
-            self.recorder.add_knots(*self.recorder.thinned(times, *flown))
-            wheels = self.parameters.wheels
-            self.now = Measured(flown[0][-1], flown[1][-1], wheels.momentum @ wheels.believed_axes)
-        return end
-
-    def _follow(self, samples: Array, command: Motion) -> None:
-        quaternion = self.parameters.window.quaternion
-        if quaternion[0] @ self.now.quaternion < 0:
-            quaternion[0] *= -1
-        make_continuous(quaternion)
-        self._check(*loop.follow_exactly(self.parameters))
-        # The law can be asked between steps too, so a sharp slew gets all the knots it needs.
-        thinned, *_ = self.recorder.thinned(samples, quaternion, self.parameters.window.rate)
-        table = AttitudeTable.fit(self._command, thinned)
-        if table.quaternion[0] @ quaternion[0] < 0:
-            table.quaternion *= -1
-        self.recorder.add_knots(table.t, table.quaternion, table.rate)
-        held = vehicle.held_by_wheels(self.parameters.body, command.rate[-1])
-        self.now = Measured(quaternion[-1], command.rate[-1], held)
-
-    def _update_parts(self, t: float) -> float:
+    def _next_end(self) -> float:
         """Let each part that is due replan, and return the time up to which all of them hold."""
-        tick, duration = round(t / self.step), self.scenario.duration
-        for part, due in self.due.items():
-            if due < min((tick + 1) * self.step * (1 - 1e-14), duration):
-                self.due[part] = part.update(t, self._measure())
-        horizon = min((tick + _WINDOW) * self.step, *self.due.values())
-        end = max(math.floor(horizon / self.step * (1 + 1e-14)), tick + 1) * self.step
-        return duration if max(end + 1e-6 * self.step, horizon) >= duration else end
+        period, step, duration = self._clock.control_period, self._clock.current, self._duration
+        tick = math.floor(self.t / period + 1e-7)
+        if self.t / period - tick < 1e-7:
+            next_tick = min((tick + 1) * period * (1 - 1e-14), duration)
+            self._update([part for part, due in self._due.items() if due < next_tick])
+        full = (round(self.t / step) + _WINDOW) * step
+        horizon = min(full, *self._due.values())
+        end = max(math.floor(horizon / period * (1 + 1e-14)), tick + 1) * period
+        if end > full + step:  # a control period that is longer than a window
+            end = full
+        return duration if max(end + 1e-6 * step, horizon) >= duration else end
 
-    def _measure(self) -> Measured:
-        turn, rate, momentum = self.errors.upcoming
-        seen = multiply(as_tuple(self.now.quaternion), from_rotation_vector(as_tuple(turn)))
-        return Measured(np.array(seen), self.now.rate + rate, self.now.wheel_momentum + momentum)
-
-    def _nodes(self, start: float, end: float) -> tuple[Array, Array]:
-        rows, reach = self.recorder.rows_to_come, end + self.step
-        rows = rows[: np.searchsorted(rows, reach)]
-        breaks = self.breaks[slice(*np.searchsorted(self.breaks, [start, reach]))]
-        most = math.ceil((end - start) / self.step) + len(rows) + len(breaks) + 3
-        times, events = np.empty(most), np.empty(most, dtype=np.uint8)
-        count = loop.make_nodes(start, end, self.step, rows, breaks, times, events)
-        if end == self.scenario.duration:
-            events[count - 1] |= loop.END
-        return times[:count], events[:count]
-
-    def _check(self, ending: int, node: int) -> None:
-        for entry in self.entries:
-            entry.raise_if_failed()
-        window = self.parameters.window
+    def _check_ending(self, ending: int, node: int) -> None:
+        self._setup.calls.raise_if_failed()
+        window = self._parameters.window
         when = f"at t = {window.times[node]:g} s"
-        if ending == loop.TURNS_TOO_FAST:
-            rate = window.rate[2 * node] if self.exact else window.flown_rate[node]
-            raise steps.too_long(self.step, f"{when} the body turns", float(np.linalg.norm(rate)))
-        if ending == loop.NUTATES_TOO_FAST:
-            wheels, body = self.parameters.wheels, self.parameters.body
-            frequency = np.linalg.norm(wheels.momentum @ wheels.axes) / body.nutation_inertia
-            what = f"{when} the wheels make the body nutate"
-            raise steps.too_long(self.step, what, frequency, loop.MAX_NUTATION)
         if ending == loop.NOT_FINITE:
             raise GyrostatError(
-                f"A model or the controller gave a value that is not finite {when}. "
+                f"A model, an effector or the controller gave a value that is not finite {when}. "
                 "gyrostat.testing has checks that will find which."
             )
+        if ending == loop.TURNS_TOO_FAST:
+            rate = window.rate[2 * node] if self._phase.prescribed else window.flown_rate[node]
+            self._refuse_step(f"{when} the body turns", float(np.linalg.norm(rate)), loop.MAX_TURN)
+        if ending == loop.NUTATES_TOO_FAST:
+            vehicle = self._setup.vehicle
+            held = np.linalg.norm(vehicle.held_momentum(window.times[node]))
+            what = f"{when} the wheels make the body nutate"
+            self._refuse_step(what, held / vehicle.body.nutation_inertia, loop.MAX_NUTATION)
+
+    def _refuse_step(self, what: str, rate: float, limit: float) -> None:
+        if self._clock.is_default:
+            raise steps.PeriodTooLongError(limit / rate / 2)
+        raise steps.too_long(self._clock.step, what, rate, limit)
+
+    def _check_tracking(self, window: Parameters, last: int) -> None:
+        """Begin again if a default control period is too long for the motion that was commanded."""
+        if not (self._clock.is_default and self._phase.tracks and self._setup.capacity):
+            return
+        period, ticks = (
+            self._clock.control_period,
+            np.flatnonzero(window.events[: last + 1] & nodes.CONTROL),
+        )
+        if len(ticks):
+            needed = steps.period_for_tracking(
+                period,
+                Motion(window.quaternion, window.rate, window.acceleration)[ticks],
+                window.flown_rate[ticks],
+                self._setup.context.need_spacecraft().inertia,
+                self._setup.capacity.torque,
+                self._phase.control.bandwidth or 0.2 / period,
+            )
+            if needed < period * (1 - 1e-6):
+                raise steps.PeriodTooLongError(needed)
 
     def finish(self) -> Run:
-        run = self.recorder.finish(
-            scenario=self.scenario,
-            ephemeris=self.ephemeris,
-            guidance=self.guidance,
-            sun_axis=self.sun_axis,
-            step=self.step,
+        """Return the run, with its summary."""
+        setup, clock = self._setup, self._clock
+        guides = [phase.guidance for phase in self._flown if phase.guidance]
+        run = setup.recorder.finish(
+            scenario=setup.scenario,
+            ephemeris=setup.ephemeris,
+            guidance=guides[-1] if guides else None,
+            sun_axis=setup.sun_axis,
+            step=clock.step,
+            control_period=clock.control_period,
+            prescribed=self._phase.prescribed,
+            _nominal=setup.nominal,
+            _initial_rate_error=setup.initial_rate_error,
         )
-        parts = [part for part in (self.guidance, self.control, *self.loads) if part]
-        run.summary = summarise(run, self.recorder.parameters, self.exact, parts)
+        parts = [part for phase in self._flown for part in phase.parts]
+        parts += [*setup.navigation.parts, *setup.loads]
+        review_run(run, setup.vehicle.devices, parts, clock.shortest)
         return run
-
-
-def _prepare_models(context: Context) -> list[Loads]:
-    prepared = []
-    for model in context.models:
-        with located("models", model.name):
-            prepared.append(model.prepare(context))
-    return prepared
-
-
-def _at_rest(count: int) -> Motion:
-    return Motion(np.tile(IDENTITY, (count, 1)), np.zeros((count, 3)), np.zeros((count, 3)))
-
-
-def _window(times: Array, events: Array, command: Motion, sensor_errors: Array) -> Parameters:
-    return Parameters(
-        times=times,
-        events=events,
-        quaternion=np.asarray(command.quaternion, dtype=float),
-        rate=np.asarray(command.rate, dtype=float),
-        acceleration=np.asarray(command.acceleration, dtype=float),
-        sensor_errors=sensor_errors,
-        flown_quaternion=np.empty((len(times), 4)),
-        flown_rate=np.empty((len(times), 3)),
-    )

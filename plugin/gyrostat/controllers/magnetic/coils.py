@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gyrostat.constants import MU_EARTH
+from gyrostat.controllers.period import period_too_long
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.environment.track import steady
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Context, Control, Measured
-from gyrostat.inputs.times import round_down
 from gyrostat.kernel import Parameters, Vector, apply, dot, row, scale
 from gyrostat.kernel.backend import inlined
 from gyrostat.models.magnetic import Magnetic
@@ -28,15 +27,16 @@ class OrbitShape(NamedTuple):
     @classmethod
     def of(cls, ephemeris: Ephemeris) -> "OrbitShape":
         position, velocity = np.split(ephemeris.state(0.0), 2)
+        mu = ephemeris.central_body.mu
         radius, normal = np.linalg.norm(position), np.cross(position, velocity)
-        inverse_axis = 2 / radius - velocity @ velocity / MU_EARTH
+        inverse_axis = 2 / radius - velocity @ velocity / mu
         if inverse_axis <= 0:
             raise InfeasibleError(
                 "The orbit escapes the Earth. Magnetic control needs a closed one."
             )
-        periapsis = np.cross(velocity, normal) / MU_EARTH - position / radius
+        periapsis = np.cross(velocity, normal) / mu - position / radius
         return cls(
-            math.sqrt(MU_EARTH * inverse_axis**3),
+            math.sqrt(mu * inverse_axis**3),
             float(np.linalg.norm(periapsis)),
             math.atan2(math.hypot(*normal[:2]), normal[2]),
         )
@@ -96,7 +96,4 @@ class FieldControl(Control):
 def check_step(step: float, pace: float) -> None:
     """Refuse a step that is long beside the fastest decay of the closed loop, in 1/s."""
     if step * pace > 1:
-        raise InputError(
-            f"The step of {step:g} s is too long for these gains: the loop would ring or "
-            f'diverge. Give step = "{round_down(0.5 / pace):g} s" or less, or gentler gains.'
-        )
+        raise period_too_long(step, 0.5 / pace)

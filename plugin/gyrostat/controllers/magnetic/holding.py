@@ -1,13 +1,14 @@
 """The verdict on a run that held its attitude with magnetorquers alone."""
 
 import math
+from collections.abc import Iterator
 
 from gyrostat.controllers.magnetic.coils import OrbitShape
 from gyrostat.controllers.magnetic.linear_model import Weights
-from gyrostat.hookspecs import Finding, Review
+from gyrostat.hookspecs import Finding, Plot, Review
 from gyrostat.inputs.times import in_words
+from gyrostat.results.pointing import SETTLED, degrees
 from gyrostat.results.run import Run
-from gyrostat.results.summary import degrees
 
 _LOST = math.radians(90)
 _ADVICE = {
@@ -43,4 +44,21 @@ def review_holding(run: Run, method: str, weights: Weights) -> Review:
     elif beyond.any() and not beyond[0]:
         text = f"Control was lost for a time: the error passed {degrees(_LOST)} at {first}."
         findings.append(Finding(None, text))
-    return Review({"magnetic_lqr": figures}, findings)
+    return Review({"magnetic_lqr": figures}, findings, plots=[_settling])
+
+
+def _settling(run: Run) -> Iterator[Plot]:
+    pointing, lqr = run.summary["pointing"], run.summary["magnetic_lqr"]
+    time, limit = pointing["settling_time"], degrees(SETTLED)
+    if time is None:
+        text = f"The error did not settle within {limit}."
+    elif pointing["lost_at"] is not None:
+        text = f"The error settled within {limit}, and left it at {in_words(pointing['lost_at'])}."
+    elif pointing["max_error"] <= SETTLED:
+        text = f"The error is within {limit} from the start."
+    else:
+        orbits = time / lqr["orbit_period"]
+        text = f"The error stays within {limit} after {in_words(time)}, or {orbits:.2f} orbits."
+    keys = "state_weight", "control_weight", "stability_margin"
+    table = [("method", lqr["method"]), *((key, f"{lqr[key]:.4g}") for key in keys)]
+    yield Plot("Settling time", text=text, table=[("Option", "As flown"), *table])

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag, solve_continuous_are
 
-from gyrostat.constants import MU_EARTH
+from gyrostat.environment.central_body import EARTH
 from gyrostat.errors import InfeasibleError
 from gyrostat.kernel.types import Array
 
@@ -103,7 +103,7 @@ class Equations:
     def inputs(self) -> Array:
         sine, cosine = math.sin(self.inclination), math.cos(self.inclination)
         field = np.array([[0, -cosine, 0], [sine, 0, 0], [0, 0, 2 * sine]])
-        return -self.moment / MU_EARTH * cross_matrix(field) / self.moments[:, None]
+        return -self.moment / EARTH.mu * cross_matrix(field) / self.moments[:, None]
 
     def periodic(self, tau: Array) -> System:
         """Return the system in x and x', with a matrix b for each τ."""

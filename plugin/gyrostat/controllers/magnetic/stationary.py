@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.linalg import expm
 
-from gyrostat.attitude.nadir import Nadir
+from gyrostat.attitude.nadir import is_lvlh
 from gyrostat.controllers.magnetic.coils import OrbitShape, check_step
 from gyrostat.controllers.magnetic.holding import review_holding
 from gyrostat.controllers.magnetic.linear_model import (
@@ -70,8 +70,8 @@ def _auxiliary(
 
 def _refuse_unsuitable(context: Context, orbit: OrbitShape, reach: Array) -> None:
     """Refuse what the stationary system does not describe."""
-    if not isinstance(context.law, Nadir):
-        reason = 'holds the law "nadir" only'
+    if not is_lvlh(context.law):
+        reason = 'holds the law "nadir" only, with its default vertical and forward'
     elif orbit.eccentricity > MAX_ECCENTRICITY:
         reason = (
             f"needs a circular orbit (an eccentricity up to {MAX_ECCENTRICITY}), and this one is "

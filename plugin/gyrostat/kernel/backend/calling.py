@@ -22,7 +22,7 @@ from gyrostat.errors import GyrostatWarning, unsupported_numba
 from gyrostat.kernel.backend.compiler import SWITCHED_OFF, is_compiled, kernel
 from gyrostat.kernel.backend.fingerprint import refresh
 from gyrostat.kernel.backend.parameters import Parameters, flatten, layout_of, slot_count
-from gyrostat.kernel.types import Attitude, Feedback, State, Surroundings, Vector
+from gyrostat.kernel.types import Attitude, Command, Demand, Estimate, Instant, Truth, Feedback, State, Surroundings, Vector
 
 
 def _numba_type(hint: Any) -> Any:
@@ -50,6 +50,12 @@ class Contract(NamedTuple):
 LAW = Contract(Surroundings, _numba_type(Attitude), "a quaternion, a rate and an acceleration")
 MODEL = Contract(State, _numba_type(tuple[Vector, Vector]), "a force and a torque")
 CONTROLLER = Contract(Feedback, _numba_type(tuple[Vector, Vector]), "a torque and a dipole")
+COMMAND = Contract(Command, CONTROLLER.result, "the torque and the dipole that it gives")
+FOLLOWER = Contract(Demand, CONTROLLER.result, "the momentum and the momentum rate that it takes")
+MOMENTUM = Contract(Instant, _numba_type(Vector), "a momentum")
+SENSOR = Contract(Truth, types.float64, "1.0 if it has a reading, and 0.0 if not")
+ESTIMATOR = Contract(Instant, _numba_type(Estimate), "a quaternion, a rate and a momentum")
+TRIGGER = Contract(Feedback, types.float64, "a number that is positive when the event has come")
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
 _interpreted: "WeakValueDictionary[int, Entry]" = WeakValueDictionary()
@@ -78,7 +84,7 @@ class Entry:
 
     def _duty(self) -> str:
         name = getattr(self.function, "__name__", self.function)
-        return f"The kernel {name} must return {self.contract.in_words}, each a tuple of floats."
+        return f"The kernel {name} must return {self.contract.in_words}. Vectors are tuples of floats."
 
     def _compile(self) -> int:
         try:
@@ -190,3 +196,9 @@ def _caller(contract: Contract) -> Any:
 call_law = _caller(LAW)
 call_model = _caller(MODEL)
 call_controller = _caller(CONTROLLER)
+call_command = _caller(COMMAND)
+call_follower = _caller(FOLLOWER)
+call_momentum = _caller(MOMENTUM)
+call_sensor = _caller(SENSOR)
+call_estimator = _caller(ESTIMATOR)
+call_trigger = _caller(TRIGGER)

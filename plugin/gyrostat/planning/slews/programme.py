@@ -10,6 +10,8 @@ from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Finding, Guidance, Measured, Review
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
+from gyrostat.planning.slews.jerk import with_jerk
+from gyrostat.planning.slews.motion_plots import motion_plots
 from gyrostat.planning.slews.planner import Planner
 from gyrostat.planning.slews.slew import Ends, Slew
 from gyrostat.results.summary import degrees
@@ -17,19 +19,7 @@ from gyrostat.results.summary import degrees
 if TYPE_CHECKING:
     from gyrostat.results.run import Run
 
-_DIFFERENCE = 1e-3  # s
 _GATHERED = ("slews", "routes", "strips")
-
-
-def with_jerk(guidance: Guidance, t: Array) -> Motion:
-    """Return a law's motion. If it gives no jerk, that is differenced from its acceleration."""
-    motion = guidance.evaluate(t)
-    if motion.jerk is not None or guidance.feedback:
-        return motion
-    before, after = (np.clip(t + shift, *guidance.span) for shift in (-_DIFFERENCE, _DIFFERENCE))
-    change = guidance.evaluate(after).acceleration - guidance.evaluate(before).acceleration
-    jerk = change / (after - before)[:, None]
-    return Motion(motion.quaternion, motion.rate, motion.acceleration, jerk)
 
 
 def motion_at(guidance: Guidance, t: float) -> Motion:
@@ -114,7 +104,7 @@ class Programme(Guidance):
     def review(self, run: "Run") -> Review:
         flown = [slew for slew in self.slews if slew.start < run.duration and slew.span[1] > 0]
         own = [self._planner.figures(slew) for slew in flown]
-        review = Review({"slews": own}, [_remark(own)] if own else [])
+        review = Review({"slews": own}, [_remark(own)] if own else [], plots=[motion_plots])
         if flown and flown[-1].span[1] > run.duration + 1e-6:
             text = f"The run ends during a slew, which lasts until {flown[-1].span[1]:g} s."
             review.findings.append(Finding(None, text))
@@ -122,7 +112,10 @@ class Programme(Guidance):
         for piece in dict.fromkeys(self._pieces):
             inner = Review() if piece.feedback else piece.review(run)
             gathered = [key for key in _GATHERED if key in inner.figures]
-            review.findings += inner.findings if gathered else []
+            review.columns |= inner.columns
+            if gathered:
+                review.findings += inner.findings
+                review.plots += inner.plots
             for key in gathered:
                 review.figures[key] = [*review.figures.get(key, ()), *inner.figures[key]]
         review.figures["slews"].sort(key=lambda slew: slew["start"])

@@ -14,6 +14,7 @@ from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion, angle_between
 from gyrostat.planning.slews import magnus
+from gyrostat.planning.slews.motion_plots import motion_plots
 
 if TYPE_CHECKING:
     from gyrostat.results.run import Run
@@ -76,7 +77,7 @@ class Route(Guidance):
                 f"{math.degrees(self.rate_error):.2g} °/s and {self.attitude_error:.2g} rad of "
                 f"its {len(self._t)} samples."
             )
-        return Review({"routes": [figures]}, [Finding(None, text)])
+        return Review({"routes": [figures]}, [Finding(None, text)], plots=[motion_plots])
 
 
 def knots_every(t: Array, step: float | None) -> Array:

@@ -6,35 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from gyrostat.hookspecs.review import Curve, Panel, Plot, components
 from gyrostat.kernel.types import Array
-from gyrostat.planning.slews.programme import with_jerk
+from gyrostat.planning.slews.jerk import with_jerk
+from gyrostat.results.plots import MOST_ROWS, left_off
 from gyrostat.results.run import Run
-from gyrostat_adapters.report.page import Section
-from gyrostat_adapters.report.plots import TimePlot
-
-ORDER = 6
-
-MOST_ROWS = 60
-SCAN_COLOUR = "#dafbe1"
 
 _POINTS = 2000
 
 
-def sections(run: Run) -> Iterator[Section]:
+def motion_plots(run: Run) -> Iterator[Plot]:
+    """Yield the plots of the slews, routes and strips that a run's summary lists."""
     slews, routes, strips = (run.summary.get(key, []) for key in ("slews", "routes", "strips"))
     if slews or routes:
         yield _motion(run, slews, routes + strips)
     if slews:
-        header = ["Start, s", "Time, s", "Turn, °", "Shelf, s", "Rate, °/s", "Accel., °/s²"]
+        header = ["Start, s", "Time, s", "Turn, °", "Coast, s", "Rate, °/s", "Accel., °/s²"]
         rows = [_slew_row(slew) for slew in slews[:MOST_ROWS]]
         text = "The turn is the third of a slew's six rotations. Rate and acceleration are peaks."
-        yield Section("Slews", text + left_off(slews), table=[header, *rows])
-
-
-def left_off(items: list[Any]) -> str:
-    """Return a sentence for a table that shows only the first of its items."""
-    more = len(items) > MOST_ROWS
-    return f" These are the first {MOST_ROWS}; summary.json has all {len(items)}." if more else ""
+        yield Plot("Slews", text=text + left_off(slews), table=[header, *rows], order=6)
 
 
 def _slew_row(slew: dict[str, Any]) -> list[str]:
@@ -48,7 +38,7 @@ def _slew_row(slew: dict[str, Any]) -> list[str]:
     ]
 
 
-def _motion(run: Run, slews: list[dict[str, Any]], scans: list[dict[str, Any]]) -> Section:
+def _motion(run: Run, slews: list[dict[str, Any]], scans: list[dict[str, Any]]) -> Plot:
     spans = np.array([(p["start"], p["start"] + p["duration"]) for p in scans + slews])
     spans = spans.clip(0, run.duration)
     first, last = spans.min(), spans.max()
@@ -56,16 +46,18 @@ def _motion(run: Run, slews: list[dict[str, Any]], scans: list[dict[str, Any]]) 
     first, last = max(first - margin, 0), min(last + margin, run.duration)
     t, vectors, source = _samples(run, np.vstack([spans, (first, last)]))
 
-    plot = TimePlot(run.duration, "Rate, °/s", "Acceleration, °/s²", "Jerk, °/s³")
-    plot.panels[-1].set_xlim(first / plot.unit, last / plot.unit)
-    plot.shade([tuple(span) for span in spans[: len(scans)]] if slews else [], SCAN_COLOUR)
-    for panel, rows in enumerate(np.degrees(vectors)):
-        plot.components(panel, t, rows)
-        plot.line(panel, t, np.linalg.norm(rows, axis=1), "size", color="black", linewidth=0.8)
-    for panel, key in enumerate(("max_rate", "max_acceleration")):
-        plot.limit(panel, *{math.degrees(slew[key]) for slew in slews if slew[key]})
+    panels = []
+    for label, rows in zip(
+        ("Rate, °/s", "Acceleration, °/s²", "Jerk, °/s³"), np.degrees(vectors), strict=True
+    ):
+        size = Curve("size", np.linalg.norm(rows, axis=1), t, "size")
+        panels.append(Panel(label, [*components(rows, t), size]))
+    for panel, key in zip(panels, ("max_rate", "max_acceleration"), strict=False):
+        panel.limits = {"limit": [*{math.degrees(slew[key]) for slew in slews if slew[key]}]}
     text = f"{source}, in body axes." + (" Green bands are scans." if scans and slews else "")
-    return Section("Rate, acceleration and jerk", text, plot.finish())
+    bands = [tuple(span) for span in spans[: len(scans)]] if slews else []
+    title = "Rate, acceleration and jerk"
+    return Plot(title, panels, text, span=(first, last), bands=bands, order=6)
 
 
 def _samples(run: Run, spans: Array) -> tuple[Array, Array, str]:

@@ -1,0 +1,1 @@
+"""Parts of the spacecraft that have a state of their own, a module for each."""

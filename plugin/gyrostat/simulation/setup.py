@@ -1,0 +1,190 @@
+"""Prepares a scenario's plugins, and lays them out for the compiled loop."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gyrostat.environment.ephemeris import Ephemeris
+from gyrostat.errors import InputError, located
+from gyrostat.estimators.latest import latest_readings
+from gyrostat.hookspecs import Context, Loads, Measured, Part
+from gyrostat.hookspecs.parts import Estimation, Sensing
+from gyrostat.inputs.times import round_down
+from gyrostat.kernel import loop, nodes
+from gyrostat.kernel.backend import Parameters, calling
+from gyrostat.kernel.types import ZERO, Array, as_tuple
+from gyrostat.motion import as_rotation
+from gyrostat.sensors.errors import prepare_sensors
+from gyrostat.simulation import steps
+from gyrostat.simulation.calls import Calls
+from gyrostat.simulation.phases import Phase, PreparedPhase, at_rest
+from gyrostat.simulation.recorder import Recorder
+from gyrostat.simulation.vehicle import Vehicle
+from gyrostat.simulation.window_nodes import window_parameters
+
+if TYPE_CHECKING:
+    from gyrostat.simulation.scenario import Scenario
+
+
+class Navigation:
+    """The sensors, the estimator, and the motion as they last gave it."""
+
+    def __init__(
+        self,
+        sensors: Sequence[Sensing],
+        estimator: Estimation | None,
+        start: Measured,
+        calls: Calls,
+    ) -> None:
+        estimators = [estimator] if estimator else []
+        self.parts: list[Part] = [*sensors, *estimators]
+        self.clocks = [(part.period, nodes.FIRST_SENSOR << bit) for bit, part in enumerate(sensors)]
+        self.clocks += [(part.period, nodes.ESTIMATE) for part in estimators]
+        read_at = np.full(len(sensors), -np.inf)
+        for index, sensor in enumerate(sensors):
+            sensor.parameters.read_at = read_at[index : index + 1]
+        self.parameters = Parameters(
+            sensors=calls.table(calling.SENSOR, ((s.kernel, s.parameters) for s in sensors)),
+            estimator=calls.table(
+                calling.ESTIMATOR, ((e.kernel, e.parameters) for e in estimators)
+            ),
+            read_at=read_at,
+            **{name: np.array([row], dtype=float) for name, row in start._asdict().items()},
+        )
+
+    @property
+    def measured(self) -> Measured:
+        return Measured(*(getattr(self.parameters, name)[0].copy() for name in Measured._fields))
+
+
+class Setup:
+    """A scenario at t = 0, whose laws and controllers know only `nominal`.
+
+    `longest` is a bound on the default step that an earlier try has found.
+    """
+
+    def __init__(
+        self,
+        scenario: "Scenario",
+        nominal: "Scenario",
+        ephemeris: Ephemeris,
+        phases: Sequence[Phase],
+        longest: float,
+    ) -> None:
+        self.scenario, self.ephemeris, self.calls = scenario, ephemeris, Calls()
+        self.nominal = None if nominal is scenario else nominal
+        context = _context(nominal, scenario, ephemeris)
+        self.phases = [PreparedPhase(phase, context) for phase in phases]
+        first, guidance = self.phases[0], self.phases[0].guidance
+        command = first.command(np.zeros(1))[0] if guidance else None
+        with located("initial"):
+            quaternion, rate = scenario.initial.motion(command)
+        self.initial_rate_error = 0.0
+        if command:
+            carried = (as_rotation(quaternion).inv() * command.attitude).apply(command.rate)
+            self.initial_rate_error = float(np.linalg.norm(rate - carried))
+        self.clock = self._clock(rate, longest)
+        self.context = context = replace(context, step=self.clock.control_period)
+        self.capacity = context.capacity
+        for phase in self.phases:
+            phase.prepare_control(context, self.calls)
+        if len(phases) > 1 and any(phase.prescribed for phase in self.phases):
+            raise InputError("It prescribes the motion, so it cannot take turns.", key="controller")
+        if first.prescribed and command and guidance and not guidance.feedback:
+            quaternion, rate = command.quaternion, command.rate
+
+        true = replace(_context(scenario, scenario, ephemeris), step=context.step)
+        known = all(
+            getattr(true, key) == getattr(context, key)
+            for key in ("spacecraft", "models", "effectors")
+        )
+        self.loads = _prepare_models(true)
+        nominal_loads = self.loads if known else _prepare_models(context)
+        self.vehicle = vehicle = Vehicle(
+            true if known else replace(true, nominal=context), self._table(self.loads), self.calls
+        )
+        vehicle.start(quaternion, rate, first.prescribed)
+        self._check_effectors(vehicle.measure_effectors())
+        start = Measured(quaternion, rate, scenario.initial.wheel_momentum)
+        self.navigation = Navigation(*self._sensing(), start, self.calls)
+        self.parts: list[Part] = [*self.loads, *nominal_loads, *vehicle.devices]
+
+        rows = steps.output_times(scenario.duration, scenario.output_step, self.clock.step)
+        self.recorder = Recorder(rows, true, vehicle)
+        axes = [phase.guidance.sun_axis for phase in self.phases if phase.guidance]
+        axes.append(scenario.spacecraft.panel_normal)
+        self.sun_axis = next((axis for axis in axes if axis is not None), None)
+        self.parameters = Parameters(
+            environment=ephemeris.parameters,
+            body=vehicle.body,
+            effectors=vehicle.effectors,
+            navigation=self.navigation.parameters,
+            phase=first.parameters,
+            nominal_models=self._table(nominal_loads),
+            # Where the controller would find the true external torque, it is not found twice.
+            knows_torque=known
+            and not self.navigation.parts
+            and not len(vehicle.effectors.dynamics),
+            control_period=self.clock.control_period,
+            default_period=self.clock.control_period if self.clock.is_default else 0.0,
+            adaptive=self.clock.adaptive,
+            sun_axis=ZERO if self.sun_axis is None else as_tuple(self.sun_axis),
+            record=self.recorder.parameters,
+            window=window_parameters(np.empty(0), np.empty(0, np.int64), at_rest(0), 1.0),
+        )
+
+    def _sensing(self) -> tuple[list[Sensing], Estimation | None]:
+        period = self.clock.control_period
+        sensors = prepare_sensors(self.scenario.sensors, period)
+        return sensors, latest_readings(sensors, period) if sensors else None
+
+    def _clock(self, initial_rate: Array, longest: float) -> steps.Clock:
+        scenario, duration = self.scenario, self.scenario.duration
+        if scenario.step is None:
+            rates = [np.linalg.norm(initial_rate), *(p.typical_rate(duration) for p in self.phases)]
+            held = float(np.linalg.norm(scenario.initial.wheel_momentum))
+            longest = min(
+                longest, steps.longest_step(duration, max(rates), held, scenario.spacecraft)
+            )
+        clock = steps.Clock(scenario.step, scenario.control_period, longest)
+        steps.check_count(duration, clock.step)
+        orbit_rate = self.ephemeris.fastest_turn
+        if min(clock.step, duration) * orbit_rate > loop.MAX_TURN:
+            raise steps.too_long(clock.step, "the orbit turns", orbit_rate)
+        return clock
+
+    def _check_effectors(self, frequency: float) -> None:
+        if not self.clock.adaptive and frequency * self.clock.step > 1:
+            raise InputError(
+                f"= {self.clock.step:g} s is too long for the effectors, which respond in "
+                f'{1 / frequency:.3g} s. Give step = "{round_down(0.5 / frequency):g} s" or less, '
+                "or leave it out.",
+                key="step",
+            )
+
+    def _table(self, models: Sequence[Loads]) -> Array:
+        return self.calls.table(calling.MODEL, ((each.kernel, each.parameters) for each in models))
+
+
+def _context(described: "Scenario", flown: "Scenario", ephemeris: Ephemeris) -> Context:
+    return Context(
+        spacecraft=described.spacecraft,
+        ephemeris=ephemeris,
+        epoch=ephemeris.epoch,
+        duration=flown.duration,
+        step=flown.control_period or flown.step,
+        models=described.chosen_models,
+        law=flown.attitude,
+        wheel_momentum=described.initial.wheel_momentum,
+        effectors=described.chosen_effectors,
+    )
+
+
+def _prepare_models(context: Context) -> list[Loads]:
+    prepared = []
+    for model in context.models:
+        with located("models", model.name):
+            prepared.append(model.prepare(context))
+    return prepared

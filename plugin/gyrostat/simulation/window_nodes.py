@@ -1,0 +1,43 @@
+"""One window of time as the compiled loop takes it."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from gyrostat.kernel.backend import Parameters
+from gyrostat.kernel.nodes import make_nodes
+from gyrostat.kernel.types import Array
+from gyrostat.motion import Motion
+
+
+def nodes_between(
+    start: float, end: float, clocks: Iterable[tuple[float, int]], rows: Array, breaks: Array
+) -> tuple[Array, Array]:
+    """Return the times and events of a window. A clock is a period and the event at its ticks."""
+    merged: dict[float, int] = {}
+    for period, event in sorted(clocks):
+        merged[period] = merged.get(period, 0) | event
+    periods, reach = np.array([*merged]), end + min(merged)
+    rows = rows[: np.searchsorted(rows, reach)]
+    breaks = breaks[slice(*np.searchsorted(breaks, [start, reach]))]
+    most = sum(math.ceil((end - start) / period) + 1 for period in merged) + len(rows) + len(breaks)
+    times, events = np.empty(most + 2), np.empty(most + 2, dtype=np.int64)
+    clock_events, ticks = np.array([*merged.values()], dtype=np.int64), np.empty(len(merged))
+    count = make_nodes(start, end, periods, clock_events, ticks, rows, breaks, times, events)
+    return times[:count], events[:count]
+
+
+def window_parameters(times: Array, events: Array, command: Motion, step: float) -> Parameters:
+    """Return a window, with room for what the loop writes of it."""
+    return Parameters(
+        times=times,
+        events=events,
+        step=step,
+        quaternion=np.asarray(command.quaternion, dtype=float),
+        rate=np.asarray(command.rate, dtype=float),
+        acceleration=np.asarray(command.acceleration, dtype=float),
+        flown_quaternion=np.empty((len(times), 4)),
+        flown_rate=np.empty((len(times), 3)),
+        urgency=np.zeros(1),
+    )
