@@ -91,6 +91,7 @@ class Registry:
             hint = did_you_mean(name, {offer.plugin.name for offer in offers})
             raise InputError(
                 f"No {kind.kind} is named {shown(name)}. {hint} `gyrostat plugins` lists them."
+                " On the command line, --plugin FILE adds your own."
                 + "".join(f" {failure}" for failure in self.failures)
             )
         if len({offer.plugin for offer in matches}) > 1:

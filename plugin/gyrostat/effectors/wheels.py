@@ -10,7 +10,17 @@ from typing_extensions import Self
 
 from gyrostat.effectors.arrangement import true_and_nominal
 from gyrostat.errors import located
-from gyrostat.hookspecs import Capacity, Context, Curve, Device, Effector, Finding, Panel, Plot, Review
+from gyrostat.hookspecs import (
+    Capacity,
+    Context,
+    Curve,
+    Device,
+    Effector,
+    Finding,
+    Panel,
+    Plot,
+    Review,
+)
 from gyrostat.hookspecs.device import spell_in_words
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.effectors import along

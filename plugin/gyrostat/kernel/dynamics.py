@@ -7,10 +7,27 @@ only external torque changes. So momentum is conserved to rounding, whatever the
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_model
 from gyrostat.kernel.effectors import addresses, along, enter_stage, finish_step, held_momentum
-from gyrostat.kernel.quaternion import derivative, normalise, plus_scaled, quaternion_row, rotate_back, to_body_matrix
+from gyrostat.kernel.quaternion import (
+    derivative,
+    normalise,
+    plus_scaled,
+    quaternion_row,
+    rotate_back,
+    to_body_matrix,
+)
 from gyrostat.kernel.surroundings import EnvironmentSample, environment_at
 from gyrostat.kernel.types import ZERO, Array, Matrix, Quaternion, State, Vector
-from gyrostat.kernel.vector import add, add_scaled, apply, apply_transposed, cross, dot, row, scale, subtract
+from gyrostat.kernel.vector import (
+    add,
+    add_scaled,
+    apply,
+    apply_transposed,
+    cross,
+    dot,
+    row,
+    scale,
+    subtract,
+)
 
 # The turn in a step, were all the momentum about the least axis, past which `_aligned` is needed.
 _SENSITIVE = 0.05

@@ -11,14 +11,32 @@ import math
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_controller, call_trigger
 from gyrostat.kernel.dynamics import body_rate, external_torque, runge_kutta_step, state_at
-from gyrostat.kernel.effectors import addresses, along, command_effectors, demand_of_effectors, held_momentum, held_momentum_rate
+from gyrostat.kernel.effectors import (
+    addresses,
+    along,
+    command_effectors,
+    demand_of_effectors,
+    held_momentum,
+    held_momentum_rate,
+)
 from gyrostat.kernel.nodes import CONTROL, END, OUTPUT, SENSING
 from gyrostat.kernel.quaternion import quaternion_row, to_body_matrix
 from gyrostat.kernel.recording import note_step, write_row
 from gyrostat.kernel.sensing import keep_estimate, known_motion, sense
 from gyrostat.kernel.surroundings import EnvironmentSample, environment_at
 from gyrostat.kernel.types import ZERO, Attitude, Feedback, State, Vector
-from gyrostat.kernel.vector import add, add_scaled, apply, apply_transposed, cross, dot, norm, row, set_row, subtract
+from gyrostat.kernel.vector import (
+    add,
+    add_scaled,
+    apply,
+    apply_transposed,
+    cross,
+    dot,
+    norm,
+    row,
+    set_row,
+    subtract,
+)
 
 # How a window ends
 FINISHED, TRIGGERED, NEEDS_FINER_STEP, NOT_FINITE, TURNS_TOO_FAST, NUTATES_TOO_FAST = range(6)
@@ -41,7 +59,11 @@ def _command(window: Parameters, index: int) -> Attitude:
 
 @inlined
 def _feedback(
-    simulation: Parameters, place: EnvironmentSample, state: State, torque: Vector, command: Attitude
+    simulation: Parameters,
+    place: EnvironmentSample,
+    state: State,
+    torque: Vector,
+    command: Attitude,
 ) -> Feedback:
     """Return what the controller knows. `torque` is the true one, which it often knows too."""
     q, rate, held = known_motion(simulation, place.t, state.quaternion, state.rate)

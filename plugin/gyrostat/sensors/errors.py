@@ -1,27 +1,24 @@
 """Sensors of attitude, rate and the wheels' momentum that have a bias and white noise."""
 
-from typing import Annotated, Any
-import math
-from collections.abc import Callable
-from gyrostat.hookspecs.parts import Measured, Sensing
-from gyrostat.kernel.backend import Parameters, inlined, kernel
-from gyrostat.kernel.quaternion import from_rotation_vector, multiply
-from gyrostat.kernel.types import Truth, Vector
-from gyrostat.kernel.vector import add, row, set_row
+from typing import Annotated
 
 import numpy as np
 
 from gyrostat.errors import InputError
+from gyrostat.hookspecs.parts import Measured, Sensing
 from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.units import SI, AngularRate, Momentum, RotationVector
-from gyrostat.kernel.types import Array
+from gyrostat.kernel.backend import Parameters, inlined, kernel
+from gyrostat.kernel.quaternion import from_rotation_vector, multiply
+from gyrostat.kernel.types import Array, Truth, Vector
+from gyrostat.kernel.vector import add, row, set_row
 
 _ALL_OR_EACH = ((), (3,))
 _BATCH = 8192  # readings whose errors are drawn at a time
 
 
 class Sensors(Options):
-    """Bias, and white noise drawn at each control tick, in body axes. Noise is a standard deviation."""
+    """Bias, and white noise at each control tick, in body axes. Noise is a standard deviation."""
 
     attitude_noise: Annotated[Array, SI("rad", _ALL_OR_EACH)] = option("On each axis.", "0 rad")
     attitude_bias: RotationVector = option("From the true to the measured.", ("0 rad",) * 3)

@@ -1,21 +1,20 @@
 """The arrays that the loop writes into, and the Run that is made of them."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from gyrostat.errors import InputError
-from gyrostat.inputs import limits
-import math
-from gyrostat.errors import GyrostatError
+from gyrostat.errors import GyrostatError, InputError
 from gyrostat.hookspecs import Context
 from gyrostat.hookspecs.device import History
-from gyrostat.simulation.vehicle import Vehicle
+from gyrostat.inputs import limits
 from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.hermite import needed_knots
 from gyrostat.kernel.types import Array
 from gyrostat.motion import KNOT_TOLERANCE, AttitudeTable
 from gyrostat.results.run import Peaks, Run
+from gyrostat.simulation.vehicle import Vehicle
 
 
 class Recorder:
@@ -106,7 +105,9 @@ class Recorder:
         record, vehicle = self.parameters, self._vehicle
         histories, wheels, momenta = {}, [], iter(record.momenta)
         wheel_momentum = record.held + record.rate @ vehicle.effectors.true.inertia_change
-        for device, slots, flags in zip(vehicle.devices, vehicle.slots, vehicle.limits, strict=True):
+        for device, slots, flags in zip(
+            vehicle.devices, vehicle.slots, vehicle.limits, strict=True
+        ):
             state, commanded = record.state[:, slots], device.command is not None
             linear = not callable(device.momentum)
             momentum = state @ device.momentum if linear else next(momenta)
@@ -115,7 +116,9 @@ class Recorder:
                 wheel_momentum -= momentum
             elif linear:  # a wheel is a commanded state that is momentum along an axis
                 wheels += [*slots.start + np.flatnonzero(np.any(device.momentum, axis=1))]
-            spells = zip(device.limits, record.saturated_for[flags], record.saturated_at[flags], strict=True)
+            spells = zip(
+                device.limits, record.saturated_for[flags], record.saturated_at[flags], strict=True
+            )
             histories[device.name] = History(
                 commanded=commanded,
                 state=state,
@@ -138,7 +141,9 @@ class Recorder:
         pairs = zip(self._context.effectors, self._vehicle.devices, strict=True)
         plugins: list[Any] = [*models, *(effector for effector, device in pairs if device.dynamics)]
         forces, torques = {}, {}
-        for index, (plugin, force, torque) in enumerate(zip(plugins, record.forces, record.torques, strict=True)):
+        for index, (plugin, force, torque) in enumerate(
+            zip(plugins, record.forces, record.torques, strict=True)
+        ):
             is_model = index < len(models)
             if not is_model and force.any() and not plugin.exerts_force:
                 raise GyrostatError(

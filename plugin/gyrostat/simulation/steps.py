@@ -1,4 +1,4 @@
-"""Choosing the control period, the step and the output times, and refusing ones that cannot work."""
+"""Choosing the control period, the step and the output times."""
 
 import math
 
@@ -9,8 +9,8 @@ from gyrostat.inputs import limits
 from gyrostat.inputs.times import round_down
 from gyrostat.kernel.loop import MAX_NUTATION, MAX_TURN
 from gyrostat.kernel.types import Array
-from gyrostat.spacecraft import Spacecraft
 from gyrostat.motion import Motion
+from gyrostat.spacecraft import Spacecraft
 
 # The attitude's error in a second, in rad, that a default step may cause. A controller that
 # tracks a law removes the error as it comes, and in any other motion it adds up.
@@ -74,7 +74,12 @@ def longest_step(duration: float, rate: float, wheel_momentum: float, craft: Spa
 
 
 def period_for_tracking(
-    period: float, command: Motion, flown_rate: Array, inertia: Array, torque: float, bandwidth: float
+    period: float,
+    command: Motion,
+    flown_rate: Array,
+    inertia: Array,
+    torque: float,
+    bandwidth: float,
 ) -> float:
     """Return a control period with which a command, given at each tick, can be tracked.
 

@@ -29,7 +29,9 @@ class Vehicle:
         size = sum(len(device.states) for device in self.devices)
         state, derivative = np.zeros(size), np.zeros(size)
         saturated = np.zeros(sum(len(device.limits) for device in self.devices), dtype=bool)
-        for true, twin, slots, limits in zip(self.devices, nominal, self.slots, self.limits, strict=True):
+        for true, twin, slots, limits in zip(
+            self.devices, nominal, self.slots, self.limits, strict=True
+        ):
             true.parameters.state = twin.parameters.state = state[slots]
             true.parameters.derivative = derivative[slots]
             true.parameters.saturated = saturated[limits]
@@ -134,7 +136,11 @@ class Vehicle:
 
     def _holders(self, devices: Sequence[Device], counted: Sequence[bool]) -> Parameters:
         size = sum(len(device.states) for device in devices)
-        momentum, dipole, inertia_change = np.zeros((size, 3)), np.zeros((size, 3)), np.zeros((3, 3))
+        momentum, dipole, inertia_change = (
+            np.zeros((size, 3)),
+            np.zeros((size, 3)),
+            np.zeros((3, 3)),
+        )
         kernels = []
         for device, slots, counts in zip(devices, self.slots, counted, strict=True):
             if counts:

@@ -22,7 +22,18 @@ from gyrostat.errors import GyrostatWarning, unsupported_numba
 from gyrostat.kernel.backend.compiler import SWITCHED_OFF, is_compiled, kernel
 from gyrostat.kernel.backend.fingerprint import refresh
 from gyrostat.kernel.backend.parameters import Parameters, flatten, layout_of, slot_count
-from gyrostat.kernel.types import Attitude, Command, Demand, Estimate, Instant, Truth, Feedback, State, Surroundings, Vector
+from gyrostat.kernel.types import (
+    Attitude,
+    Command,
+    Demand,
+    Estimate,
+    Feedback,
+    Instant,
+    State,
+    Surroundings,
+    Truth,
+    Vector,
+)
 
 
 def _numba_type(hint: Any) -> Any:
@@ -84,7 +95,9 @@ class Entry:
 
     def _duty(self) -> str:
         name = getattr(self.function, "__name__", self.function)
-        return f"The kernel {name} must return {self.contract.in_words}. Vectors are tuples of floats."
+        return (
+            f"The kernel {name} must return {self.contract.in_words}, in floats or tuples of them."
+        )
 
     def _compile(self) -> int:
         try:
