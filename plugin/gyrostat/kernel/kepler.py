@@ -33,6 +33,27 @@ def periapsis_radius(position: Vector, velocity: Vector, mu: float = MU_EARTH) -
 
 
 @kernel
+def time_to_periapsis(position: Vector, velocity: Vector, after: float, mu: float) -> float:
+    """Return the first time from `after` on at which a conic is at its periapsis, or infinity."""
+    radius, root_mu = norm(position), math.sqrt(mu)
+    radial = dot(position, velocity) / root_mu
+    alpha = 2 / radius - dot(velocity, velocity) / mu
+    least = periapsis_radius(position, velocity, mu)
+    eccentricity, root = 1 - alpha * least, math.sqrt(abs(alpha))
+    # χ since the periapsis, from e sin E = σ√α and e cos E = 1 − αr, or their hyperbolic forms.
+    chi = radial
+    if alpha > 0:
+        chi = math.atan2(radial * root, 1 - alpha * radius) / root
+    elif alpha < 0:
+        chi = math.asinh(radial * root / eccentricity) / root
+    time = -(eccentricity * chi**3 * _stumpff(alpha * chi**2)[1] + least * chi) / root_mu
+    if alpha > 0:
+        period = 2 * math.pi / (root_mu * alpha**1.5)
+        return time + period * np.ceil((after - time) / period)
+    return time if time >= after else math.inf
+
+
+@kernel
 def two_body(position: Vector, velocity: Vector, times: Array, mu: float = MU_EARTH) -> Array:
     """Return rows of position and velocity at each time after the given state."""
     states = np.empty((len(times), 6))
@@ -46,7 +67,7 @@ def two_body(position: Vector, velocity: Vector, times: Array, mu: float = MU_EA
         if abs(t) > period:
             t -= period * np.rint(t / period)
         # Time grows with χ at the rate r/√μ, so the periapsis brackets the root.
-        reach = 1.001 * root_mu * t / least
+        reach = 1.001 * root_mu * t / max(least, 1e-6 * radius)  # a radial path has none
         low, high = min(reach, 0.0), max(reach, 0.0)
         chi = min(max(root_mu * t / radius, low), high)
         c = s = r = 0.0

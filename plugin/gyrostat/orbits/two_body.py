@@ -7,7 +7,7 @@ import numpy as np
 from astropy.time import Time
 from scipy.spatial.transform import Rotation
 
-from gyrostat.constants import EARTH_RADIUS, MU_EARTH
+from gyrostat.environment.central_body import EARTH
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.environment.frames import states_to_gcrf
 from gyrostat.errors import InputError
@@ -16,8 +16,8 @@ from gyrostat.inputs import times
 from gyrostat.inputs.options import option
 from gyrostat.inputs.times import Epoch
 from gyrostat.inputs.units import Angle, Length, Number, Position, Velocity
-from gyrostat.kernel.kepler import periapsis_radius, two_body
-from gyrostat.kernel.types import Array, as_tuple
+from gyrostat.kernel.kepler import periapsis_radius, time_to_periapsis, two_body
+from gyrostat.kernel.types import Array, Vector, as_tuple
 
 
 class _TwoBody(OrbitSource):
@@ -33,17 +33,27 @@ class _TwoBody(OrbitSource):
     def trajectory(self, epoch: Time, duration: float) -> Trajectory:
         own = epoch if self.epoch is None else self.epoch
         position, velocity = as_tuple(self.state(own).reshape(2, 3))
-        _refuse_inside(periapsis_radius(position, velocity))
         elapsed = float(times.seconds_since(own, epoch))
-        return lambda t: two_body(position, velocity, t + elapsed)
+        # The way from the values' own date to the run must be clear too.
+        _refuse_inside(position, velocity, min(elapsed, 0.0), max(elapsed + duration, 0.0))
+        return lambda t: two_body(position, velocity, t + elapsed, EARTH.mu)
 
 
-def _refuse_inside(periapsis: float) -> None:
-    if not periapsis >= EARTH_RADIUS:
+def _refuse_inside(position: Vector, velocity: Vector, start: float, end: float) -> None:
+    """Refuse a conic that is inside the Earth at some time from `start` to `end`."""
+    least, what = math.hypot(*position), "starts"
+    if least >= EARTH.radius:
+        least, what = periapsis_radius(position, velocity, EARTH.mu), "has its periapsis"
+        if least >= EARTH.radius:
+            return
+        if time_to_periapsis(position, velocity, start, EARTH.mu) > end:
+            ends = two_body(position, velocity, np.array([start, end]), EARTH.mu)
+            least, what = np.linalg.norm(ends[:, :3], axis=1).min(), "comes to"
+    if not least >= EARTH.radius:
         raise InputError(
-            f"The orbit passes inside the Earth: its periapsis is {periapsis / 1e3:.6g} km from "
-            f"the centre, and the Earth's radius is {EARTH_RADIUS / 1e3:.0f} km. Give radii, not "
-            "heights, and mind that bare numbers are in metres."
+            f"The orbit passes inside the Earth: it {what} {least / 1e3:.6g} km from the centre, "
+            f"and the Earth's radius is {EARTH.radius / 1e3:.0f} km. Give radii, not heights, and "
+            "mind that bare numbers are in metres; or end the run before it comes down."
         )
 
 
@@ -64,7 +74,11 @@ class Kepler(_TwoBody):
     def check(self) -> None:
         if not 0 <= self.inclination <= math.pi:
             raise InputError("is outside 0 to 180 deg.", key="inclination")
-        _refuse_inside(self._shape()[0])
+        periapsis, eccentricity = self._shape()
+        if periapsis * (1 + eccentricity) < EARTH.radius * (
+            1 + eccentricity * math.cos(self.true_anomaly)
+        ):
+            _refuse_inside(*as_tuple(self._state().reshape(2, 3)), 0.0, 0.0)
 
     def _shape(self) -> tuple[float, float]:
         """Return the periapsis radius and the eccentricity."""
@@ -87,11 +101,14 @@ class Kepler(_TwoBody):
         )
 
     def state(self, epoch: Time) -> Array:
+        return self._state()
+
+    def _state(self) -> Array:
         periapsis, eccentricity = self._shape()
         parameter, anomaly = periapsis * (1 + eccentricity), self.true_anomaly
         cosine, sine = math.cos(anomaly), math.sin(anomaly)
         position = parameter / (1 + eccentricity * cosine) * np.array([cosine, sine, 0])
-        velocity = math.sqrt(MU_EARTH / parameter) * np.array([-sine, eccentricity + cosine, 0])
+        velocity = math.sqrt(EARTH.mu / parameter) * np.array([-sine, eccentricity + cosine, 0])
         angles = [self.raan, self.inclination, self.argument_of_periapsis]
         return Rotation.from_euler("ZXZ", angles).apply([position, velocity]).ravel()
 
