@@ -15,7 +15,7 @@ from gyrostat.inputs.options import option
 from gyrostat.inputs.units import shown
 from gyrostat.kernel.types import Array
 from gyrostat.orbits.two_body import StateVector
-from gyrostat_adapters.formats.track import Arc, Track
+from gyrostat_adapters.formats.track import Track
 
 
 class States(NamedTuple):
@@ -100,14 +100,8 @@ class HostOrbit(OrbitSource):
             position, velocity = self.only_state().reshape(2, 3)
             source = StateVector(position=position, velocity=velocity, epoch=own)
             return source.trajectory(epoch, duration)
-        order = np.argsort(t, kind="stable")
-        t, rows, label = t[order], rows[order], f"The {type(self.orbit).__name__}"
-        if (np.diff(t) < 1e-7).any():
-            raise InputError(f"{label} has two states at one date. Give each its own.")
-        arc = Arc(t, rows[:, :3], rows[:, 3:] if rows.shape[1] == 6 else None, label)
-        track, start = Track.of_one(label, arc, label, own), float(times.seconds_since(own, epoch))
-        track.check(start, start + duration)
-        return lambda t: track.states(start + t)
+        track = Track.of_states(f"The {type(self.orbit).__name__}", own, t, rows)
+        return track.trajectory(float(times.seconds_since(own, epoch)), duration)
 
     def only_state(self) -> Array:
         """Return the position and velocity of an object that holds one state."""

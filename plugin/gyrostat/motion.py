@@ -51,6 +51,11 @@ class Motion:
     acceleration: Array
     jerk: Array | None = None
 
+    def __post_init__(self) -> None:
+        given: Any = self.quaternion
+        if isinstance(given, Rotation):
+            object.__setattr__(self, "quaternion", as_quaternion(given))
+
     @property
     def attitude(self) -> Rotation:
         """The rotation from body axes to GCRF."""

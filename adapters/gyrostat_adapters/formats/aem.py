@@ -21,7 +21,7 @@ from gyrostat.motion import Motion
 from gyrostat_adapters.formats import attitude_types, ccsds, quaternions
 from gyrostat_adapters.formats.attitude_interpolator import AttitudeInterpolator, rates_contradict
 from gyrostat_adapters.formats.blocks import Block, Format
-from gyrostat_adapters.formats.lines import warn
+from gyrostat_adapters.formats.lines import rounded_up, warn
 from gyrostat_adapters.formats.polynomials import pieces_at
 from gyrostat_adapters.formats.reference_frames import ORBIT_FRAMES, frame_motion, reference_frame
 from gyrostat_adapters.formats.timeline import Timeline
@@ -110,7 +110,8 @@ def _turning(segment: ccsds.Dated, file: FilePath) -> tuple[AttitudeInterpolator
             "ignored. They should be in deg/s, at samples close enough to follow the motion.",
         )
         rate = None
-    return AttitudeInterpolator(segment.t, quaternion, rate, _degree(block)), frame
+    rounding = attitude_types.rounding(block)
+    return AttitudeInterpolator(segment.t, quaternion, rate, _degree(block), rounding), frame
 
 
 def _reference(block: Block, file: FilePath) -> tuple[str, str]:
@@ -165,7 +166,7 @@ def _warn_of_doubts(history: History, start: float, end: float) -> None:
         warn(
             timeline.file,
             f"The samples are too coarse to interpolate well: after {timeline.date(when)} the "
-            f"attitude between them may be off by {math.degrees(worst):.3g}°.",
+            f"attitude between them may be off by {rounded_up(math.degrees(worst))}°.",
         )
 
 

@@ -15,9 +15,10 @@ from gyrostat.inputs.units import shown
 from gyrostat.kernel.types import Array
 from gyrostat.motion import as_rotation
 from gyrostat_adapters.formats import quaternions
-from gyrostat_adapters.formats.attitude_interpolator import rate_misses
+from gyrostat_adapters.formats.attitude_interpolator import quaternion_rounding, rate_misses
 from gyrostat_adapters.formats.blocks import Block
 from gyrostat_adapters.formats.ccsds import Dated
+from gyrostat_adapters.formats.polynomials import last_digit
 
 _QUATERNION = ("QC", "Q1", "Q2", "Q3")
 _QUATERNION_DOT = ("QC_DOT", "Q1_DOT", "Q2_DOT", "Q3_DOT")
@@ -51,6 +52,14 @@ def columns(block: Block) -> tuple[str, ...]:
     if _QUATERNION in groups and block.choice("QUATERNION_TYPE", _ORDERS, default) == "LAST":
         groups = tuple((*group[1:], group[0]) if len(group) == 4 else group for group in groups)
     return tuple(name for group in groups for name in group)
+
+
+def rounding(block: Block) -> float:
+    """Return the unit of the attitudes' last digit, as it shows in a quaternion."""
+    names = _TYPES[block.metadata["ATTITUDE_TYPE"]][0]
+    if names == _QUATERNION:
+        return quaternion_rounding(block.values(*names))
+    return float(np.radians(last_digit(block.values(*names[:3]), 0.01))) / 2
 
 
 def attitudes(segment: Dated, origin: str) -> tuple[Array, Array | None]:

@@ -78,7 +78,9 @@ def read_message(
                 line=block.line,
             )
     epoch = read_dates(blocks[0], blocks[0].dates[:1], [blocks[0].lines[0]], mission_epoch)[0]
-    return epoch, [_dated(block, epoch, file, mission_epoch) for block in blocks]
+    return epoch, [
+        _dated(block, epoch, file, mission_epoch, form.name == "OEM") for block in blocks
+    ]
 
 
 def read_dates(
@@ -90,13 +92,15 @@ def read_dates(
     return dates.read_dates(texts, lines, system, mission_epoch)
 
 
-def _dated(block: Block, epoch: Time, file: FilePath, mission_epoch: Time | None) -> Dated:
+def _dated(
+    block: Block, epoch: Time, file: FilePath, mission_epoch: Time | None, burns: bool
+) -> Dated:
     keys = [key for key in _BOUNDS if key in block.metadata]
     texts = [block.metadata[key] for key in keys] + block.dates
     lines = [*(block.key_lines[key] for key in keys), *block.lines]
     seconds = times.seconds_since(epoch, read_dates(block, texts, lines, mission_epoch))
     bounds, t = dict(zip(keys, seconds, strict=False)), seconds[len(keys) :]
-    rows = increasing(t, block.values(*block.columns), block.lines)
+    rows = increasing(t, block.values(*block.columns), block.lines, burns=burns)
     t = t[rows]
     if bounds.get("STOP_TIME", t[-1]) - t[-1] > 2 * np.diff(t).max(initial=SLACK):
         last = dates.in_text(epoch, t[-1])

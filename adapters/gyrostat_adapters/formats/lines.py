@@ -46,3 +46,9 @@ def _as_number(field: str, line: int) -> float:
 def warn(file: FilePath, message: str) -> None:
     """Say that a file is used, but that something about it may spoil the result."""
     warnings.warn(f"{file}: {message}", GyrostatWarning, stacklevel=3)
+
+
+def rounded_up(error: float) -> str:
+    """Return an error to two figures, never smaller than it is."""
+    unit = 10.0 ** (math.floor(math.log10(error)) - 1)
+    return f"{math.ceil(error / unit) * unit:g}"

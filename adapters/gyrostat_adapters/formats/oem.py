@@ -1,5 +1,6 @@
 """CCSDS orbit ephemeris messages (502.0-B, versions 1 to 3) as an orbit source."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -12,9 +13,10 @@ from gyrostat.inputs.reading import FilePath, read_text
 from gyrostat.inputs.times import Epoch
 from gyrostat.inputs.units import shown
 from gyrostat_adapters.formats import ccsds
+from gyrostat_adapters.formats.arc import Arc, position_rounding
 from gyrostat_adapters.formats.blocks import Format
-from gyrostat_adapters.formats.timeline import Timeline
-from gyrostat_adapters.formats.track import Arc, Track, TrackSource, check_radii
+from gyrostat_adapters.formats.timeline import Span, Timeline
+from gyrostat_adapters.formats.track import Track, TrackSource, between_impulses, check_radii
 
 _COLUMNS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _FORMAT = Format(
@@ -40,9 +42,19 @@ def read_oem(text: str, file: FilePath, mission_epoch: Time | None = None) -> Tr
     """Return the orbit in the text of an OEM."""
     with located(file=file):
         epoch, segments = ccsds.read_message(text, _FORMAT, file, mission_epoch)
+        segments = [part for segment in segments for part in _between_impulses(segment)]
         arcs = [_arc(segment, epoch, file) for segment in segments]
+    max(arcs, key=lambda arc: len(arc.t)).check_gravity(file)
     name = segments[0].block.metadata.get("OBJECT_NAME", "")
     return Track(name, arcs, Timeline(file, epoch, [segment.span for segment in segments]))
+
+
+def _between_impulses(segment: ccsds.Dated) -> Iterator[ccsds.Dated]:
+    """Some writers mark a burn by giving its date twice, where the standard has a new segment."""
+    for rows in between_impulses(segment.t, segment.block.values(*_COLUMNS)[segment.rows]):
+        t = segment.t[rows]
+        span = Span(*np.clip(segment.span, t[0], t[-1]))
+        yield ccsds.Dated(segment.block, segment.rows[rows], t, span)
 
 
 def _arc(segment: ccsds.Dated, epoch: Time, file: FilePath) -> Arc:
@@ -56,6 +68,7 @@ def _arc(segment: ccsds.Dated, epoch: Time, file: FilePath) -> Arc:
             raise InputError(f"= {shown(name)} is not a known frame. {did_you_mean(name, FRAMES)}")
     states = 1e3 * block.values(*_COLUMNS)[segment.rows]
     check_radii(states[:, :3], block.lines, segment.rows)
+    rounding = position_rounding(states[:, :3])
     if frame in _OF_DATE and ("REF_FRAME_EPOCH" in block.metadata or "OFEPOCH" in name):
         with block.reading("REF_FRAME_EPOCH") as date:
             line = block.key_lines["REF_FRAME_EPOCH"]
@@ -65,4 +78,4 @@ def _arc(segment: ccsds.Dated, epoch: Time, file: FilePath) -> Arc:
         frame = "GCRF"  # a frame that is held still has no motion of its own to remember
     else:
         states = states_to_gcrf(frame, epoch, segment.t, states)
-    return Arc(segment.t, states[:, :3], states[:, 3:], file, frame)
+    return Arc(segment.t, states[:, :3], states[:, 3:], file, frame, rounding)

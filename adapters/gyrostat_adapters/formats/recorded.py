@@ -10,7 +10,10 @@ from gyrostat.inputs import times
 from gyrostat.inputs.reading import FilePath
 from gyrostat.kernel.types import Array
 from gyrostat_adapters.formats.aem import History
-from gyrostat_adapters.formats.attitude_interpolator import AttitudeInterpolator
+from gyrostat_adapters.formats.attitude_interpolator import (
+    AttitudeInterpolator,
+    quaternion_rounding,
+)
 from gyrostat_adapters.formats.timeline import Span, Timeline, increasing
 
 _LENGTH_TOLERANCE = 0.01
@@ -32,4 +35,5 @@ def history_of(
     rows = increasing(t, quaternions, lines)
     t, unit = t[rows], (quaternions / lengths[:, None])[rows]
     timeline = Timeline(file, instants[0], [Span(*t[[0, -1, 0, -1]])])
-    return History([AttitudeInterpolator(t, unit, None, _DEGREE)], [frame], timeline)
+    turning = AttitudeInterpolator(t, unit, None, _DEGREE, quaternion_rounding(quaternions))
+    return History([turning], [frame], timeline)

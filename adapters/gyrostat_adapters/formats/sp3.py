@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from datetime import datetime, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +14,11 @@ from gyrostat.inputs.options import File, option
 from gyrostat.inputs.reading import FilePath, read_text
 from gyrostat.inputs.units import shown
 from gyrostat_adapters.formats import dates
+from gyrostat_adapters.formats.arc import Arc, position_rounding
 from gyrostat_adapters.formats.ccsds import earth_frame
 from gyrostat_adapters.formats.lines import as_numbers, numbered_lines, warn
 from gyrostat_adapters.formats.timeline import increasing
-from gyrostat_adapters.formats.track import Arc, Track, TrackSource, check_radii
+from gyrostat_adapters.formats.track import Track, TrackSource, check_radii
 
 FIRST_LINE = re.compile(r"\s*#[a-d ][PV ]\s?\d{4}\s", re.IGNORECASE)
 
@@ -52,8 +54,17 @@ def read_sp3(text: str, file: FilePath, satellite: str | None) -> Track:
         rows = increasing(t, states, records.lines)
         check_radii(states[rows, :3], records.lines, rows)
     has_velocity = states[:, 3:].any(axis=1).all()
+    rounding = position_rounding(states[:, :3])
     states = states_to_gcrf(records.frame, instants[0], t[rows], states[rows])
-    arc = Arc(t[rows], states[:, :3], states[:, 3:] if has_velocity else None, file, records.frame)
+    arc = Arc(
+        t[rows],
+        states[:, :3],
+        states[:, 3:] if has_velocity else None,
+        file,
+        records.frame,
+        rounding,
+    )
+    arc.check_gravity(file)
     return Track.of_one(records.satellite, arc, file, instants[0])
 
 
@@ -155,5 +166,19 @@ def _as_date(line: str, number: int) -> str:
             f"{shown(line)} is not an epoch. Write it as *  2026  6  1 12  0  0.00000000",
             line=number,
         )
+    if (fields[3] == "24" or fields[4] == "60") and (carried := _carried(fields[:5])):
+        fields[:5] = carried
     whole, _, fraction = fields[5].replace(",", ".").partition(".")
     return "{}-{:0>2}-{:0>2}T{:0>2}:{:0>2}:".format(*fields) + f"{whole:0>2}.{fraction}"
+
+
+def _carried(fields: list[str]) -> list[str] | None:
+    """Some centres write minute 60 for the next hour, and hour 24 for the next day."""
+    try:
+        *day, hour, minute = map(int, fields)
+        if not (0 <= hour <= 24 and 0 <= minute <= 60):
+            return None
+        moment = datetime(day[0], day[1], day[2]) + timedelta(hours=hour, minutes=minute)
+    except (ValueError, OverflowError):
+        return None
+    return [str(field) for field in moment.timetuple()[:5]]

@@ -1,6 +1,5 @@
 """A CSV file of positions, or of positions and velocities, as an orbit source."""
 
-import math
 from functools import cached_property
 from typing import Literal
 
@@ -13,16 +12,15 @@ from gyrostat.inputs.columns import Column, Header, has_columns, unit_factor
 from gyrostat.inputs.options import option
 from gyrostat.inputs.reading import FilePath, read_text
 from gyrostat.inputs.units import shown
+from gyrostat_adapters.formats.arc import Arc, position_rounding
 from gyrostat_adapters.formats.ccsds import earth_frame
 from gyrostat_adapters.formats.dated_csv import DatedCSV
-from gyrostat_adapters.formats.lines import warn
 from gyrostat_adapters.formats.timeline import increasing
-from gyrostat_adapters.formats.track import Arc, Track, TrackSource, check_radii
+from gyrostat_adapters.formats.track import Track, TrackSource, check_radii
 
 _POSITION = [Column(x, "m", (f"r{x}", f"p{x}", f"pos{x}", f"position{x}")) for x in "xyz"]
 _VELOCITY = [Column(f"v{x}", "m/s", (f"{x}dot", f"vel{x}", f"velocity{x}")) for x in "xyz"]
 _FASTEST = 1e5  # m/s
-_LEAST_SWEEP, _MOST_SWEEP = 0.01, 0.3  # rad of orbit between samples that show the acceleration
 _NOT_FALLING = 0.03  # of gravity; the Earth's turning adds 0.12 or more
 
 
@@ -62,9 +60,12 @@ class StatesCSV(TrackSource, DatedCSV):
             rows = increasing(t, states, lines)
             if len(rows) < 2:
                 raise InputError("It has one position. Give a file with more.")
-            check_radii(states[rows, :3], lines, rows)
+            check_radii(states[rows, :3], lines, rows, "right")
+        rounding = position_rounding(states[:, :3])
         states = states_to_gcrf(frame, instants[0], t[rows], states[rows])
-        arc = Arc(t[rows], states[:, :3], states[:, 3:] if moving else None, self.file, frame)
+        arc = Arc(
+            t[rows], states[:, :3], states[:, 3:] if moving else None, self.file, frame, rounding
+        )
         _check_motion(arc, self.file)
         return Track.of_one(self.file.stem, arc, self.file, instants[0])
 
@@ -105,23 +106,7 @@ def _check_motion(arc: Arc, file: FilePath) -> None:
             "unit, and that of the time.",
             file=file,
         )
-    sweep = np.median(arc.sweeps)
-    stride = math.ceil(_LEAST_SWEEP / sweep)
-    t, position = arc.t[::stride], arc.position[::stride]
-    if sweep > _MOST_SWEEP or len(t) < 3:
-        return
-    slopes = np.diff(position, axis=0) / np.diff(t)[:, None]
-    acceleration = 2 * np.diff(slopes, axis=0) / (t[2:] - t[:-2])[:, None]
-    gravity = -(arc.orbit_rate[::stride, None] ** 2 * position)[1:-1]
-    miss = np.median(
-        np.linalg.norm(acceleration - gravity, axis=1) / np.linalg.norm(gravity, axis=1)
-    )
-    if miss > _NOT_FALLING:
-        warn(
-            file,
-            f"Read in {arc.frame}, its acceleration is {miss:.0%} from the Earth's gravity. Check "
-            "frame: an Earth-fixed one may have been taken for an inertial one, or the reverse.",
-        )
+    arc.check_gravity(file, _NOT_FALLING)
 
 
 def holds_states(text: str) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from astropy.time import Time
@@ -18,6 +18,7 @@ from gyrostat_adapters.formats.polynomials import Indices
 SLACK = 1e-3  # s: dates rounded to this may leave a seam between two segments
 
 _SAME = 1e-7  # s: nearer than this, two dates are one
+_SAME_PLACE = 1e-6  # of the radius: some metres
 
 
 class Span(NamedTuple):
@@ -29,12 +30,25 @@ class Span(NamedTuple):
     stop: float
 
 
-def increasing(t: Array, values: Array, lines: Sequence[int]) -> Indices:
-    """Return the rows in order of time, without repeats. A whole segment may run backwards."""
+def impulses(t: Array, states: Array) -> Any:
+    """Tell which rows share their date and position with the next, between two longer steps."""
+    same = np.abs(np.diff(t)) < _SAME
+    moved = np.linalg.norm(np.diff(states[:, :3], axis=0), axis=1)
+    beside = np.pad(same, 1, constant_values=True)
+    still = moved < _SAME_PLACE * np.linalg.norm(states[1:, :3], axis=1)
+    return same & still & ~beside[:-2] & ~beside[2:]
+
+
+def increasing(t: Array, values: Array, lines: Sequence[int], *, burns: bool = False) -> Indices:
+    """Return the rows in order of time, without repeats. A whole segment may run backwards.
+
+    With `burns`, rows of position and velocity may stand on both sides of an impulse.
+    """
     rows = np.arange(len(t))[:: -1 if t[-1] < t[0] else 1]
     steps = np.diff(t[rows])
     repeated = (np.abs(steps) < _SAME) & ~np.diff(values[rows], axis=0).any(axis=1)
-    if (wrong := np.flatnonzero((steps < _SAME) & ~repeated)).size:
+    allowed = repeated | impulses(t[rows], values[rows]) if burns else repeated
+    if (wrong := np.flatnonzero((steps < _SAME) & ~allowed)).size:
         problem = "is out of order" if steps[wrong[0]] <= -_SAME else "comes twice with two values"
         raise InputError(
             f"This date {problem}. Put the lines in order, and begin a new segment at a jump.",

@@ -8,7 +8,7 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.constants import EARTH_FLATTENING, EARTH_RADIUS, EARTH_RATE
+from gyrostat.environment.central_body import EARTH
 from gyrostat.environment.frames import rotation_to_gcrf
 from gyrostat.errors import GyrostatWarning, InputError, located
 from gyrostat.inputs import times
@@ -43,7 +43,7 @@ class Earth:
                 to_gcrf = rotation_to_gcrf("GTOD", self._epoch, needed * _HOUR)
             self._hours, self._hourly = needed, np.swapaxes(to_gcrf, 1, 2)
         hourly = self._hourly[np.searchsorted(needed, hours)]
-        return erfa.ufunc.rz(EARTH_RATE * (t - hours * _HOUR), hourly)
+        return erfa.ufunc.rz(EARTH.rotation_rate * (t - hours * _HOUR), hourly)
 
     def dates(self, t: Array) -> Array:
         """Return UTC as datetime64, not counting leap seconds after the epoch."""
@@ -62,9 +62,9 @@ def turned(matrices: Array, vectors: Array) -> Array:
 def at_points(function: PointFunction, position: Any, t: Any, epoch: Any) -> Array:
     """Evaluate a function at a user's positions and times: one or many, with or without units."""
     if epoch is None:
-        if not isinstance(t, Time):
+        if (dates := times.as_dates(t)) is None:
             raise InputError("Seconds need a date to count from. Give epoch=, or astropy Times.")
-        epoch = t.ravel()[0]
+        epoch = dates.ravel()[0]
     with located("epoch"):
         epoch = times.as_epoch(epoch)
     with located("position"):
@@ -77,7 +77,7 @@ def at_points(function: PointFunction, position: Any, t: Any, epoch: Any) -> Arr
     except ValueError:
         raise InputError("Give rows of three coordinates, and one time or one for each.") from None
     places = np.broadcast_to(places, (*shape, 3)).reshape(-1, 3)
-    if np.linalg.norm(places, axis=1).min() < EARTH_RADIUS * (1 - EARTH_FLATTENING) - 1e3:
+    if np.linalg.norm(places, axis=1).min() < EARTH.polar_radius - 1e3:
         raise InputError("is inside the Earth. Give it in metres or with a unit.", key="position")
     values = function(Earth(epoch), np.broadcast_to(seconds, shape).ravel(), places)
     return values.reshape(shape + values.shape[1:])[()]

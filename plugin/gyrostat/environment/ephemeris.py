@@ -26,6 +26,7 @@ Trajectory = Callable[[Array], Array]
 
 _TOLERANCE = np.repeat([5e-3, 5e-5], 3)  # m and m/s, for each component
 _FURTHEST = 1e10  # m; the shadow and the gravity gradient are the Earth's
+_MOON_NEAREST, _MOON_SPHERE = 3.56e8, 6.6e7  # m: its least distance, and its sphere of influence
 _NOTABLE = 1.0  # m, of a jump or an error
 
 
@@ -39,6 +40,8 @@ class Piecewise:
 
     states: Trajectory
     breaks: Any = ()  # seconds since the epoch, in any order; those outside the span are ignored
+    complete: bool = False  # whether there are no others, so that none is looked for
+    error: float = 0.0  # a bound on the source's own error of position, in metres
 
     def __call__(self, t: Array) -> Array:
         return self.states(t)
@@ -52,14 +55,15 @@ def sun_position(epoch: Time, t: Any) -> Array:
 class Ephemeris:
     """An orbit from `epoch` for `duration` seconds, to 5 mm of its source in each component.
 
-    Position and velocity have a spline each, since some sources (SGP4) give a velocity that is
-    not quite the derivative of their position. `error` bounds the miss, in metres. `breaks` are
-    the seconds at which the position, velocity or acceleration jumps, in order; a break's own
-    instant belongs to what follows it. Methods take seconds since the epoch, quantities or
-    Times, one or many.
+    Position and velocity have a spline each, since some sources (SGP4) give a velocity that is not
+    quite the derivative of their position. `error` bounds the miss in metres, with any error that
+    the source declares. `breaks` are the seconds at which the position, velocity or acceleration
+    jumps, in order; a break's own instant belongs to what follows it. Methods take seconds since
+    the epoch, quantities or Times, one or many.
     """
 
     breaks: Array = np.empty(0)
+    central_body: CentralBody = EARTH
 
     def __init__(
         self,
@@ -74,10 +78,14 @@ class Ephemeris:
         knots = even_knots(0.0, duration, 0.25 * math.sqrt(radius**3 / central_body.mu))
         # The cap stops a noisy source from being chased for ever.
         most = min(5000 + math.ceil(duration / 10), limits.MAX_KNOTS)
-        declared = trajectory.breaks if isinstance(trajectory, Piecewise) else ()
-        self._orbit, errors = refine(states, knots, _TOLERANCE, most, declared)
+        source = trajectory if isinstance(trajectory, Piecewise) else Piecewise(trajectory)
+        self._orbit, errors = refine(
+            states, knots, _TOLERANCE, most, source.breaks, complete=source.complete
+        )
         self.breaks, self.error = self._orbit.breaks, float(np.linalg.norm(errors[:3]))
-        self._warn_if_rough()
+        self._warn_if_rough(source.error)
+        self.error += source.error
+        self._warn_near_the_moon()
         days = even_knots(-DAY, duration + DAY, DAY / 2)
         self._sun = Table(days, sun_position(epoch, days))
         self.parameters = Parameters(
@@ -88,9 +96,9 @@ class Ephemeris:
         # A study sets this to a dict, so that its runs share the tables made along the orbit.
         self.stretches: dict[Any, tuple[Parameters, float]] | None = None
 
-    def _warn_if_rough(self) -> None:
+    def _warn_if_rough(self, known: float) -> None:
         jumps = np.linalg.norm(self.jumps[:, :3], axis=1)
-        if self.error > _NOTABLE:
+        if self.error > max(_NOTABLE, known):
             message = f"The orbit jumps or is noisy: it is followed only to {self.error:.3g} m."
         elif jumps.max(initial=0) > _NOTABLE:
             message = (
@@ -100,6 +108,22 @@ class Ephemeris:
         else:
             return
         warnings.warn(message, GyrostatWarning, stacklevel=3)
+
+    def _warn_near_the_moon(self) -> None:
+        position = self._orbit(self.knots)[:, :3]
+        far = np.linalg.norm(position, axis=1) > _MOON_NEAREST - _MOON_SPHERE
+        if self.central_body == EARTH and far.any():
+            t = self.knots[far]
+            moon = AU * erfa.moon98(*times.tt(self.epoch, t))["p"]
+            distances = np.linalg.norm(position[far] - moon, axis=1)
+            if distances.min() < _MOON_SPHERE:
+                warnings.warn(
+                    f"The orbit is {distances.min() / 1e3:.0f} km from the Moon's centre at t = "
+                    f"{t[distances.argmin()]:.6g} s, within its sphere of influence. Nadir, the "
+                    "shadow and the gravity gradient are still the Earth's alone.",
+                    GyrostatWarning,
+                    stacklevel=3,
+                )
 
     @property
     def jumps(self) -> Array:
@@ -140,7 +164,8 @@ class Ephemeris:
         """Return the share of the Sun's disc in view: 1 in full light, 0 in the umbra."""
         seconds = self.seconds(t)
         flat, shares = seconds.ravel(), np.empty(seconds.size)
-        fill_sunlight(np.ascontiguousarray(self.position(flat)), self.sun(flat), shares)
+        position = np.ascontiguousarray(self.position(flat))
+        fill_sunlight(position, self.sun(flat), shares, self.central_body.radius)
         return shares.reshape(seconds.shape)
 
 

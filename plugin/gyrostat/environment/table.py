@@ -79,18 +79,24 @@ def _spread(knots: Array, bounds: Array) -> Array:
 
 
 def refine(
-    function: Function, t: Array, tolerance: Array, most: int, breaks: Any = ()
+    function: Function,
+    t: Array,
+    tolerance: Array,
+    most: int,
+    breaks: Any = (),
+    *,
+    complete: bool = False,
 ) -> tuple[Table, Array]:
     """Halve pieces until the table meets the function midway along each, or has `most` knots.
 
-    The table is split at `breaks`, and at any other jump or kink that would spoil it. Return
-    the table, and a bound on each column's error.
+    The table is split at `breaks`, and unless those are `complete` at any other jump or kink that
+    would spoil it. Return the table, and a bound on each column's error.
     """
     brackets = bracketed(breaks)
     most += 2 * _FEWEST_PIECES * len(brackets)
     while True:
         fit = _Fit(function, t, tolerance, brackets)
-        found = fit.halve(most)
+        found = fit.halve(most, complete)
         if not len(found):
             return fit.table, fit.worst_errors()
         brackets = np.concatenate([brackets, found])
@@ -104,7 +110,7 @@ class _Fit:
         self._breaks, self._bounds = stretches(brackets, knots[0], knots[-1])
         self._t = _spread(knots, self._bounds)
 
-    def halve(self, most: int) -> Array:
+    def halve(self, most: int, complete: bool) -> Array:
         """Refine the table, or give up at the first new breaks and return their brackets."""
         values, creeping = self._function(self._t), 0
         middle, real = self._middles()
@@ -120,7 +126,7 @@ class _Fit:
             split = (misses > limit) & (spans > 2 * _SHORTEST_PIECE)
             last = not split.any() or len(self._t) + split.sum() > most
             suspects = np.flatnonzero((misses > 1) & ((spans < _SUSPECT) | last))
-            found = self._search(suspects, misses) if len(self._t) <= most else np.empty((0, 3))
+            found = self._search(suspects[: 0 if complete or len(self._t) > most else None], misses)
             if last or len(found):
                 return found
             del self.table

@@ -18,8 +18,8 @@ from gyrostat.kernel.quaternion import (
     vector_part,
 )
 from gyrostat.kernel.table import find
-from gyrostat.kernel.types import Array, Attitude, Quaternion
-from gyrostat.kernel.vector import add_scaled, dot, row, scale, set_row
+from gyrostat.kernel.types import Array, Attitude, Quaternion, Vector
+from gyrostat.kernel.vector import add_scaled, dot, norm, row, scale, set_row
 
 Polynomial = tuple[Quaternion, Quaternion, Quaternion, Quaternion, Quaternion, Quaternion]
 
@@ -113,6 +113,11 @@ def _misses(terms: Polynomial, fraction: float, q: Quaternion, tolerance: float)
     return not 4 * dot(vector_part(error), vector_part(error)) <= (tolerance * error[0]) ** 2
 
 
+@inlined
+def _rate_miss(terms: Polynomial, fraction: float, per_second: float, rate: Vector) -> float:
+    return norm(add_scaled(_attitude(terms, fraction, per_second)[1], -1.0, rate))
+
+
 @kernel
 def needed_knots(t: Array, q: Array, rate: Array, tolerance: float) -> Array:
     """Mark the samples whose cubic passes all the others within `tolerance` radians."""
@@ -138,6 +143,12 @@ def needed_knots(t: Array, q: Array, rate: Array, tolerance: float) -> Array:
                 if _misses(terms, fraction, quaternion_row(q, index), tolerance):
                     fits = False
                     break
+                # A step in the torque leaves an error that is odd about its own sample.
+                if offset == 0:
+                    miss = _rate_miss(terms, fraction, per_second, row(rate, index))
+                    if 0.15 * (t[index + 1] - t[index - 1]) * miss > tolerance:
+                        fits = False
+                        break
             if fits:
                 break
             end = middle
