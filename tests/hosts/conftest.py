@@ -12,7 +12,15 @@ from astropy.time import Time
 
 import gyrostat
 from gyrostat_adapters import orekit
-from gyrostat_adapters.orekit.bridge import as_doubles, cast, has_class, java, on_jcc, on_jpype
+from gyrostat_adapters.orekit.bridge import (
+    as_doubles,
+    as_list,
+    cast,
+    has_class,
+    java,
+    on_jcc,
+    on_jpype,
+)
 
 PACKAGES = [
     *(
@@ -30,9 +38,13 @@ PACKAGES = [
             ".events",
             ".events.handlers",
             ".sampling",
+            ".conversion",
             ".semianalytical.dsst",
+            ".semianalytical.dsst.forces",
         ]
     ),
+    *(f"org.orekit.{name}" for name in ["estimation.leastsquares", "estimation.measurements"]),
+    "org.hipparchus.optim.nonlinear.vector.leastsquares",
     "org.orekit.models.earth.atmosphere",
     "org.hipparchus.geometry.euclidean.threed",
     "org.hipparchus.ode.nonstiff",
@@ -55,8 +67,13 @@ class Orekit:
         """Show an object as one of its classes, as a script on the JCC wrapper must."""
         return cast(value, str(getattr(self, name).class_.getName()))
 
+    list = staticmethod(as_list)
+
+    def last_date(self, bounded):
+        return self.cast(bounded, "BoundedPVCoordinatesProvider").getMaxDate()
+
     def matrix(self, matrix):
-        return np.array([list(as_doubles(row)) for row in matrix.getData()])
+        return np.array([[*as_doubles(row)] for row in matrix.getData()])
 
     def state(self, orbit, mass):
         if hasattr(self.SpacecraftState, "withMass"):
@@ -76,7 +93,7 @@ class Orekit:
     def orbit(self, frame="GCRF", a=6.8e6, e=0.002):
         true = self.PositionAngleType.TRUE
         return self.KeplerianOrbit(
-            a, e, 0.9, 0.5, 1.2, 0.3, true, self.frame(frame), self.date(), MU
+            float(a), float(e), 0.9, 0.5, 1.2, 0.3, true, self.frame(frame), self.date(), MU
         )
 
     def numerical(self, *forces, frame="GCRF", mass=100.0, law=None, tolerance=1e-4, orbit=None):
@@ -108,13 +125,13 @@ class Orekit:
         )
 
     def position(self, state):
-        return np.array(state.getPosition(self.frame("GCRF")).toArray())
+        return np.array([*state.getPosition(self.frame("GCRF")).toArray()])
 
     def axes(self, attitude):
         """Return the body's axes in GCRF as columns, by Orekit's own account of its rotation."""
         rotation = attitude.withReferenceFrame(self.frame("GCRF")).getRotation()
         units = self.Vector3D.PLUS_I, self.Vector3D.PLUS_J, self.Vector3D.PLUS_K
-        return np.array([rotation.applyInverseTo(unit).toArray() for unit in units]).T
+        return np.array([[*rotation.applyInverseTo(unit).toArray()] for unit in units]).T
 
     def miss(self, attitude, rotation):
         """Return the angle from an Orekit Attitude to a scipy Rotation."""

@@ -6,6 +6,7 @@ import textwrap
 
 import pytest
 
+from gyrostat_adapters.orekit.bridge import on_jcc
 from support import DATA, needs_data
 
 LEO = """
@@ -27,7 +28,8 @@ def test_importing_starts_no_host_and_a_missing_extra_names_its_install_line():
         """
         import sys
         from gyrostat_adapters import basilisk, orekit, poliastro, to_orekit, to_poliastro
-        hosts = ["jpype", "orekit_jpype", "poliastro", "hapsira", "boinor", "Basilisk"]
+        hosts = ["jpype", "orekit_jpype", "orekit", "poliastro", "hapsira", "boinor"]
+        hosts += ["Basilisk"]
         assert not set(hosts) & set(sys.modules)
         sys.modules.update(dict.fromkeys(hosts))  # importing them now fails
         for extra, call in [
@@ -42,6 +44,66 @@ def test_importing_starts_no_host_and_a_missing_extra_names_its_install_line():
                 assert f'pip install ".[{extra}]"' in str(error), error
             else:
                 raise AssertionError(extra)
+        """,
+    )
+
+
+def test_the_missing_extra_tells_a_conda_user_to_take_the_other_wrapper():
+    script(
+        """
+        import sys, pytest, gyrostat
+        from gyrostat_adapters import orekit
+        sys.modules.update(orekit=None, orekit_jpype=None)
+        with pytest.raises(gyrostat.GyrostatError, match="conda-forge orekit"):
+            orekit.start()
+        """
+    )
+
+
+@pytest.mark.skipif(not on_jcc.is_installed(), reason="conda-forge's Orekit is not installed")
+def test_a_script_that_started_the_classic_wrapper_is_served_from_any_thread():
+    script(
+        """
+        import orekit, sys
+        orekit.initVM()
+        """,
+        LEO,
+        """
+        from concurrent.futures import ThreadPoolExecutor
+        from gyrostat_adapters import to_orekit
+        from gyrostat_adapters.orekit import attach
+        from org.orekit.propagation.analytical import KeplerianPropagator
+        propagator = KeplerianPropagator(to_orekit(leo))
+        run = ThreadPoolExecutor().submit(attach, propagator, craft, "nadir", duration=60).result()
+        spin = propagator.propagate(to_orekit(leo).getDate().shiftedBy(60.0)).getAttitude().getSpin()
+        assert abs(spin.getY() - run.motion(60).rate[1]) < 1e-9
+        assert "jpype" not in sys.modules
+        """,
+    )
+
+
+def test_other_leap_seconds_and_missing_earth_orientation_are_reported(o, tmp_path):
+    (tmp_path / "tai-utc.dat").write_text(
+        " 1972 JAN  1 =JD 2441317.5  TAI-UTC=  10.0       S + (MJD - 41317.) X 0.0      S\n"
+        " 2009 JAN  1 =JD 2454832.5  TAI-UTC=  34.0       S + (MJD - 41317.) X 0.0      S\n"
+    )
+    script(
+        LEO,
+        f"folder = {str(tmp_path)!r}",
+        """
+        import pytest, warnings
+        from gyrostat_adapters import orekit, to_orekit
+        from gyrostat_adapters.orekit.bridge import java
+        manager = java("org.orekit.data.DataContext").getDefault().getDataProvidersManager()
+        manager.addProvider(java("org.orekit.data.DirectoryCrawler")(java("java.io.File")(folder)))
+        with pytest.warns(gyrostat.GyrostatWarning, match="leap seconds .* 34 s, .* 37 s"):
+            to_orekit(leo)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", gyrostat.GyrostatWarning)
+            orbit = to_orekit(leo.replace(epoch="2012-01-15"))
+        # UT1 - UTC was -0.43 s, which is 200 m at the equator.
+        with pytest.warns(gyrostat.GyrostatWarning, match="orientation puts the ground 200 m"):
+            gyrostat.guide("nadir", orbit=orbit, duration=60)
         """,
     )
 
@@ -75,8 +137,7 @@ def test_a_machine_and_data_that_the_script_set_up_are_used_and_left_alone():
 
 
 @needs_data
-def test_with_no_data_the_ready_propagator_warns_and_is_near_the_one_with_data():
-    pytest.importorskip("orekit_jpype")
+def test_with_no_data_the_ready_propagator_warns_and_is_near_the_one_with_data(o):
     script(
         LEO,
         """

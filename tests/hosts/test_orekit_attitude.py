@@ -8,6 +8,7 @@ import gyrostat
 from gyrostat import InputError
 from gyrostat.kernel import align, constant
 from gyrostat_adapters import orekit
+from gyrostat_adapters.orekit.bridge import explained
 from support import CASES
 
 EPOCH = "2026-06-01T00:00:00"
@@ -71,10 +72,10 @@ def test_a_date_outside_the_run_is_an_error_that_gives_its_span(o, lively, t):
     assert provider.getMinDate().isCloseTo(o.date(0), 1e-9)
     assert provider.getMaxDate().isCloseTo(o.date(3000), 1e-9)
     words = "outside the run, which covers 2026-06-01T00:00:00.* to 2026-06-01T00:50:00"
-    for ask in (provider.getAttitude, provider.getAttitudeRotation):
-        with pytest.raises(InputError, match=words):
+    for ask in (provider.getAttitude, o.cast(provider, "AttitudeProvider").getAttitudeRotation):
+        with pytest.raises(InputError, match=words), explained():
             ask(o.orbit(), o.date(t), o.frame("GCRF"))
-    with pytest.raises(InputError, match=words):
+    with pytest.raises(InputError, match=words), explained():
         o.numerical(law=provider).propagate(o.date(t))
 
 

@@ -81,15 +81,17 @@ def test_a_sequence_switches_when_its_events_say_and_is_left_unswitched(o):
 
 
 def written_in_python(o, get):
+    """Return a provider as a script would write it for the wrapper in use."""
+
+    def attitude(self, orbit, date, frame):
+        return get(date).getAttitude(orbit, date, frame)
+
+    if hasattr(o, "PythonAttitudeProvider"):
+        return type("Provider", (o.PythonAttitudeProvider,), {"getAttitude": attitude})()
     import jpype
 
-    @jpype.JImplements(o.AttitudeProvider)
-    class Provider:
-        @jpype.JOverride
-        def getAttitude(self, orbit, date, frame):
-            return get(date).getAttitude(orbit, date, frame)
-
-    return Provider()
+    plain = type("Provider", (), {"getAttitude": jpype.JOverride(attitude)})
+    return jpype.JImplements(o.AttitudeProvider)(plain)()
 
 
 def test_a_provider_written_in_python_serves_as_a_law_and_on_a_propagator(o, craft):
@@ -99,7 +101,8 @@ def test_a_provider_written_in_python_serves_as_a_law_and_on_a_propagator(o, cra
         gyrostat.simulate(propagator, craft, law, duration=300) for law in ("nadir", provider)
     )
     assert (ours.attitude(250).inv() * theirs.attitude(250)).magnitude() < 1e-6
-    assert propagator.getAttitudeProvider() is provider
+    kept = propagator.getAttitudeProvider()
+    assert kept is provider or kept.equals(provider)
 
 
 def test_a_provider_that_jumps_is_refused_with_the_time(o):
@@ -107,3 +110,52 @@ def test_a_provider_that_jumps_is_refused_with_the_time(o):
     provider = written_in_python(o, lambda date: laws[date.isAfter(o.date(1234.5))])
     with pytest.raises(InputError, match=r"jumps near t = 1234\.[45]"):
         gyrostat.guide(provider, orbit=o.orbit(), duration=2000)
+
+
+def there_and_back(o, first, second, detectors):
+    sequence, rates = o.AttitudesSequence(), o.AngularDerivativesFilter.USE_RR
+    for index, detector in enumerate(detectors):
+        laws = (first, second) if index % 2 == 0 else (second, first)
+        sequence.addSwitchingCondition(*laws, detector, True, True, 120.0, rates, None)
+    sequence.resetActiveProvider(first)
+    return sequence
+
+
+def test_a_sequence_makes_every_switch_though_its_events_stop_a_propagation(o):
+    first, second = o.nadir(), o.LofOffset(o.frame("GCRF"), o.LOFType.TNW)
+    times = [400.5, 900, 1700, 2100, 3000]
+    sequence = there_and_back(o, first, second, [o.DateDetector(o.date(t)) for t in times])
+    law = gyrostat.guide(sequence, orbit=o.orbit(), duration=4000)
+    for t, active in zip([200, 800, 1500, 2000, 2900, 3900], [first, second] * 3, strict=True):
+        then = o.orbit().shiftedBy(float(t))
+        expected = active.getAttitude(then, o.date(t), o.frame("GCRF"))
+        assert o.miss(expected, law.sample(t).attitude) < 1e-6
+
+
+def test_a_propagator_that_its_own_sequence_stops_is_followed_to_the_end(o, craft):
+    second = o.LofOffset(o.frame("GCRF"), o.LOFType.TNW)
+    detectors = [o.DateDetector(o.date(t)) for t in (300, 700)]
+    source = o.numerical(law=there_and_back(o, o.nadir(), second, detectors))
+    run = gyrostat.simulate(source, craft, "inertial", duration=1000)
+    assert run.position[-1] == pytest.approx(o.position(o.orbit().shiftedBy(1000.0)), abs=0.02)
+
+
+def test_the_kinks_of_a_table_are_kept_and_ask_for_no_spike_of_acceleration(o):
+    t, angles = np.array([0, 97.3, 200, 333.3, 500]), np.array([0, 0.2, 0.1, 0.1, 0.6])
+    turn = o.RotationConvention.FRAME_TRANSFORM
+    rows = [
+        o.TimeStampedAngularCoordinates(
+            o.date(seconds), o.Rotation(o.Vector3D.PLUS_K, angle, turn), *[o.Vector3D.ZERO] * 2
+        )
+        for seconds, angle in zip(t, angles.tolist(), strict=True)
+    ]
+    table = o.TabulatedProvider(o.frame("GCRF"), o.list(rows), 2, o.AngularDerivativesFilter.USE_R)
+    law = gyrostat.guide(table, orbit=o.orbit(), duration=500)
+    assert law.breaks() == pytest.approx(t[1:-1], abs=1e-4)
+    probes = np.concatenate([np.linspace(0.1, 499.9, 300), t[1:-1] - 1e-3, t[1:-1] + 1e-3])
+    motion = law.sample(probes)
+    slopes = (np.diff(angles) / np.diff(t))[np.searchsorted(t, probes) - 1]
+    assert motion.rate[:, 2] == pytest.approx(slopes, abs=2e-5)
+    assert np.abs(motion.acceleration).max() < 2e-6
+    for seconds, attitude in zip(probes, motion.attitude, strict=True):
+        assert o.miss(table.getAttitude(None, o.date(seconds), o.frame("GCRF")), attitude) < 1e-7

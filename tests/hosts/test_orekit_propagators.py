@@ -7,7 +7,7 @@ import pytest
 import gyrostat
 from gyrostat import InfeasibleError, InputError
 from gyrostat_adapters import orekit, to_astropy
-from gyrostat_adapters.orekit.jvm import implement, java
+from gyrostat_adapters.orekit.bridge import implement, java
 
 KINDS = ["numerical", "keplerian", "eckstein", "tle", "integrated", "listed", "aggregate", "dsst"]
 AIR = {"name": "aero", "atmosphere": "exponential"}
@@ -21,12 +21,12 @@ def make(o, kind, frame="EME2000"):
     if kind == "keplerian":
         return o.KeplerianPropagator(orbit)
     if kind == "eckstein":
-        return o.EcksteinHechlerPropagator(orbit, 6378137.0, orbit.getMu(), -1.08e-3, 0, 0, 0, 0)
+        return o.EcksteinHechlerPropagator(orbit, 6378137.0, orbit.getMu(), -1.08e-3, *[0.0] * 4)
     if kind == "tle":
         return o.TLEPropagator.selectExtrapolator(o.tle())
     if kind == "listed":
         states = [o.SpacecraftState(orbit.shiftedBy(float(t))) for t in range(0, SPAN + 1, 60)]
-        return o.Ephemeris(o.ArrayList(states), 4)
+        return o.Ephemeris(o.list(states), 4)
     if kind == "dsst":
         propagator = o.DSSTPropagator(o.ClassicalRungeKuttaIntegrator(600.0))
         propagator.setInitialState(o.SpacecraftState(orbit).withMass(100.0), o.PropagationType.MEAN)
@@ -36,7 +36,7 @@ def make(o, kind, frame="EME2000"):
         generator = source.getEphemerisGenerator()
         source.propagate(o.date(end))
         parts.append(generator.getGeneratedEphemeris())
-    return parts[0] if kind == "integrated" else o.AggregateBoundedPropagator(o.ArrayList(parts))
+    return parts[0] if kind == "integrated" else o.AggregateBoundedPropagator(o.list(parts))
 
 
 def states(o, propagator, run, rows):
@@ -69,7 +69,7 @@ class Spy:
 
 
 def impulse(o, t, law=None):
-    push = o.Vector3D(5.0, 0, 0)
+    push = o.Vector3D(5.0, 0.0, 0.0)
     return o.ImpulseManeuver(o.DateDetector(o.date(t)), law or o.nadir(), push, 1e9)
 
 
@@ -90,14 +90,15 @@ def test_the_scripts_handlers_hear_nothing_and_still_work_afterwards(o, craft, k
     nodes = o.NodeDetector(o.orbit(), o.frame("GCRF"))
     propagator.addEventDetector(nodes.withHandler(handler))
     propagator.addEventDetector(logger.monitorDetector(nodes.withHandler(o.ContinueOnEvent())))
-    propagator.setStepHandler(implement("org.orekit.propagation.sampling.OrekitStepHandler", spy))
+    steps = implement("org.orekit.propagation.sampling.OrekitStepHandler", spy)
+    propagator.getMultiplexer().add(steps)
     detectors, first = list(propagator.getEventDetectors()), propagator.getInitialState()
 
     use(propagator, craft, "nadir", duration=SPAN)
     assert (spy.calls, logger.getLoggedEvents().size()) == (0, 0)
     assert list(propagator.getEventDetectors()) == detectors
-    assert propagator.getInitialState().getDate() == first.getDate()
-    assert propagator.getInitialState().getPosition() == first.getPosition()
+    assert propagator.getInitialState().getDate().equals(first.getDate())
+    assert propagator.getInitialState().getPosition().equals(first.getPosition())
     stopped = propagator.propagate(first.getDate().shiftedBy(float(SPAN)))
     assert abs(o.position(stopped)[2]) < 1
     assert spy.calls >= 2
@@ -128,13 +129,13 @@ def test_the_scripts_ephemeris_generator_and_matrices_survive(o, craft):
         each.propagate(o.date(100))
     run = gyrostat.simulate(used, craft, "nadir", duration=600)
     assert run.epoch.isot == "2026-06-01T00:01:40.000000"
-    assert generator.getGeneratedEphemeris().getMaxDate() == o.date(100)
+    assert o.last_date(generator.getGeneratedEphemeris()).equals(o.date(100))
     matrices = [
-        np.array(harvester.getStateTransitionMatrix(each.propagate(o.date(900))).getData())
+        o.matrix(harvester.getStateTransitionMatrix(each.propagate(o.date(900))))
         for harvester, each in zip(harvesters, (used, fresh), strict=True)
     ]
     assert np.array_equal(*matrices)
-    assert generator.getGeneratedEphemeris().getMaxDate() == o.date(900)
+    assert o.last_date(generator.getGeneratedEphemeris()).equals(o.date(900))
 
 
 def test_attach_keeps_a_transition_matrix_that_was_set_up_before(o, craft):
@@ -142,7 +143,7 @@ def test_attach_keeps_a_transition_matrix_that_was_set_up_before(o, craft):
     harvester = propagator.setupMatricesComputation("stm", None, None)
     orekit.attach(propagator, craft, "nadir", duration=600)
     matrix = harvester.getStateTransitionMatrix(propagator.propagate(o.date(600)))
-    assert np.linalg.det(np.array(matrix.getData())[:6, :6]) == pytest.approx(1, abs=1e-6)
+    assert np.linalg.det(o.matrix(matrix)[:6, :6]) == pytest.approx(1, abs=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["numerical", "keplerian", "tle"])
@@ -177,10 +178,11 @@ def test_attach_serves_a_run_that_begins_after_an_analytical_propagators_epoch(o
 def test_an_impulse_in_body_axes_goes_where_the_flown_attitude_sends_it(o, craft):
     propagator, expected = make(o, "keplerian"), make(o, "keplerian")
     propagator.addEventDetector(
-        o.ImpulseManeuver(o.DateDetector(o.date(99)), o.Vector3D(5.0, 0, 0), 1e9)
+        o.ImpulseManeuver(o.DateDetector(o.date(99)), o.Vector3D(5.0, 0.0, 0.0), 1e9)
     )
     expected.addEventDetector(impulse(o, 99))
-    run = orekit.attach(propagator, craft, {"name": "nadir"}, duration=SPAN)
+    with pytest.warns(gyrostat.GyrostatWarning, match="impulse manoeuvre pushes in body axes"):
+        run = orekit.attach(propagator, craft, {"name": "nadir"}, duration=SPAN)
     assert run.position[-1] == pytest.approx(o.position(expected.propagate(o.date(SPAN))), abs=1)
 
 

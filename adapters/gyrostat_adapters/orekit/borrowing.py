@@ -137,6 +137,7 @@ def _silence(part: Any) -> None:
         integrated = cast(part, INTEGRATED)
         if hasattr(integrated, "clearMatricesComputation"):
             integrated.clearMatricesComputation()
+            cast(field_of(part, "secondaryOffsets"), _MAP).clear()  # which 13.1.0 forgets
 
 
 def detectors_of(propagator: Any) -> list[Any]:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.environment.breaks import just_before
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Model
 from gyrostat.kernel.types import Array
@@ -42,6 +41,7 @@ _ROUND_BODIES = (
     f"{_FORCES}.radiation.IsotropicRadiationClassicalConvention",
     f"{_FORCES}.radiation.IsotropicRadiationCNES95Convention",
 )
+_EARLIER = 1e-5  # s before an impulse, which is given the attitude of that time
 _TURNED = math.radians(0.1)  # by which a burn may move unremarked
 _STILL = math.radians(2)  # by which a body may turn in one orbit, and count as still
 
@@ -127,12 +127,12 @@ def _burns_in_body_axes(propagator: Any, run: Run) -> list[tuple[str, Array, Any
             continue
         if is_java(part, borrowing.IMPULSE):
             jumps = np.abs(run.ephemeris.jumps[:, 3:]).max(axis=1, initial=0) > 1e-4
-            t = just_before(run.ephemeris.breaks[jumps])
+            t = run.ephemeris.breaks[jumps]
             trigger = cast(part, borrowing.IMPULSE).getTrigger()
             if is_java(trigger, dated := "org.orekit.propagation.events.DateDetector"):
                 dates = each(cast(trigger, dated).getDates(), "org.orekit.time.TimeStamped")
-                t = np.array([date.getDate().durationFrom(origin) - 1e-5 for date in dates])
-            burns.append(("impulse manoeuvre", t, None))
+                t = np.array([date.getDate().durationFrom(origin) for date in dates])
+            burns.append(("impulse manoeuvre", t - _EARLIER, None))
             continue
         maneuver, span = cast(part, _MANEUVER), (0.0, run.duration)
         if (name := str(maneuver.getName())).startswith(NAME_PREFIX):

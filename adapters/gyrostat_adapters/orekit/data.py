@@ -87,6 +87,7 @@ class _Orientation1996:
         modern = _context().getFrames().getEOPHistory(_conventions().IERS_2010, True)
         entries = each(modern.getEntries(), f"{_FRAMES}.EOPEntry")
         known = np.array([(entry.getMjd(), entry.getDx(), entry.getDy()) for entry in entries])
+        known = known.reshape(-1, 3)  # the script may since have taken our file away
         history, make = cast(history, "java.util.Collection"), java(f"{_FRAMES}.EOPEntry")
         for entry, (dpsi, deps) in zip(entries, _corrections_1980(*known.T).tolist(), strict=True):
             date = entry.getDate()
@@ -98,7 +99,7 @@ class _Orientation1996:
 
 def _corrections_1980(mjd: np.ndarray, dx: np.ndarray, dy: np.ndarray) -> np.ndarray:
     """Return what must be added to the nutation of 1980 to reach the observed celestial pole."""
-    x, y = erfa.xy06(erfa.DJM0, mjd) + np.array([dx, dy])
+    x, y = erfa.xys00b(erfa.DJM0, mjd)[:2] + np.array([dx, dy])  # the short series: within 1 mas
     obliquity = erfa.obl80(erfa.DJM0, mjd)
     to_ecliptic = erfa.rx(obliquity, erfa.pmat76(erfa.DJM0, mjd))
     pole = erfa.rxp(to_ecliptic, np.column_stack([x, y, np.sqrt(1 - x**2 - y**2)]))

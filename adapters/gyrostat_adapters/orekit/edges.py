@@ -42,7 +42,7 @@ class Jump:
             float(t),
             float(reach),
         )
-        sides = np.array([just_before(t), t])
+        sides = t + np.array([-1, 1]) * min(_LATE, reach)
         self._velocities = None if orbit is None else orbit.velocity(sides)
         self._accelerations = None if orbit is None else orbit.state(sides, 1)[:, 3:]
 
