@@ -75,8 +75,8 @@ def test_a_script_that_started_the_classic_wrapper_is_served_from_any_thread():
         from org.orekit.propagation.analytical import KeplerianPropagator
         propagator = KeplerianPropagator(to_orekit(leo))
         run = ThreadPoolExecutor().submit(attach, propagator, craft, "nadir", duration=60).result()
-        spin = propagator.propagate(to_orekit(leo).getDate().shiftedBy(60.0)).getAttitude().getSpin()
-        assert abs(spin.getY() - run.motion(60).rate[1]) < 1e-9
+        end = propagator.propagate(to_orekit(leo).getDate().shiftedBy(60.0))
+        assert abs(end.getAttitude().getSpin().getY() - run.motion(60).rate[1]) < 1e-9
         assert "jpype" not in sys.modules
         """,
     )
