@@ -6,7 +6,6 @@ import numpy as np
 from astropy.time import Time
 
 from gyrostat.environment.ephemeris import Ephemeris
-from gyrostat.environment.shadow import Shadow
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Model, Plugin
 from gyrostat.inputs.options import Options
@@ -15,6 +14,7 @@ from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.models.choice import Models, default_models
 from gyrostat.models.pointwise import Pointwise
 from gyrostat.registry import Kind, resolve
+from gyrostat.simulation.scenario import Scenario
 from gyrostat.spacecraft import Spacecraft
 
 _INSIDE = 1e-7  # s: how far a time is kept from a switch
@@ -32,6 +32,18 @@ def configured(kind: type[Kind], given: Any, options: dict[str, Any]) -> Kind:
 def chosen_models(spacecraft: Spacecraft, models: Any) -> tuple[Model, ...]:
     """Return the models that `simulate` would fly with."""
     return default_models(spacecraft) if models is None else _Choice(models=models).models
+
+
+def pushing_models(scenario: Scenario) -> list[Model]:
+    """Return the models whose force a host is to add, refusing a force that it cannot have."""
+    for effector in scenario.chosen_effectors:
+        if effector.exerts_force:
+            raise InputError(
+                f'"{effector.name}" exerts a force that follows its own state in the loop, which '
+                "a host's propagator cannot work out. Leave it out, or give that force as a model.",
+                key="effectors",
+            )
+    return [model for model in scenario.chosen_models if model.exerts_force]
 
 
 class _Choice(Options):
@@ -64,7 +76,7 @@ class Force:
             loads = model.prepare(context)
         self.epoch, self.breaks = epoch, np.unique(loads.breaks())
         self._edges = [-np.inf, *self.breaks.tolist(), np.inf]
-        self.shadow: Shadow | None = getattr(loads, "shadow", None)
+        self.shadow = loads.shadow
         self._pointwise = Pointwise(loads)
 
     def piece_after(self, t: float, forwards: bool) -> int:

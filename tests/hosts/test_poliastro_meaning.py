@@ -125,6 +125,19 @@ def test_a_fork_that_cannot_import_says_what_to_install_and_is_not_chosen(
     assert isinstance(to_poliastro(leo), p.Orbit)
 
 
+class Vent(gyrostat.Effector):
+    name = "vent"
+    exerts_force = True
+
+    def prepare(self, context):
+        return gyrostat.Device({"opening": ""})
+
+
+def test_an_effectors_force_is_refused_and_not_left_out(p, craft):
+    with pytest.raises(InputError, match='"vent" exerts a force'):
+        poliastro.attach(p.leo, craft, duration=60, controller="none", effectors=[Vent()])
+
+
 def test_attach_keeps_a_burns_ends_as_breaks_of_the_orbit(p, craft, burn):
     run = poliastro.attach(p.leo, craft, "nadir", duration=2500, models=[burn], tolerance="1 cm")
     assert run.ephemeris.breaks == pytest.approx([1000.25, 1000.75, 2000, 2040], abs=1e-6)
