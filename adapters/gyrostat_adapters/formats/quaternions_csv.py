@@ -18,7 +18,10 @@ from gyrostat_adapters.formats.recorded import history_of
 from gyrostat_adapters.formats.reference_frames import ORBIT_FRAMES, reference_frame
 
 # The usual headings. Those that are numbered do not say which is the scalar: custom differs.
-_NUMBERED, _LETTERED = ("0123", "1234"), ("wxyz", "sxyz", "cxyz", "c123", "s123", "w123")
+_NUMBERED, _LETTERED = (
+    ("0123", "1234"),
+    ("wxyz", "sxyz", "cxyz", "0xyz", "4xyz", "c123", "s123", "w123"),
+)
 _HEADINGS = {
     suffixes: [Column(f"q{end}", "", (f"quat{end}", f"quaternion{end}")) for end in suffixes]
     for suffixes in (*_NUMBERED, *_LETTERED)

@@ -12,6 +12,7 @@ from gyrostat.hookspecs import Context
 from gyrostat.inputs import times
 from gyrostat.inputs.reading import FilePath
 from gyrostat.orbits.sampling import start_of
+from gyrostat.registry import Kind
 from gyrostat.simulation.scenario import Scenario
 from gyrostat_adapters.formats import AEM, ORBEX, QuaternionsCSV, orbex, quaternions
 from gyrostat_adapters.formats.aem import HistoryLaw, Replay
@@ -49,6 +50,11 @@ def recorded_attitude(
     else:
         return None
     named = {"satellite": satellite, "mission_epoch": mission_epoch} | options
+    return reader_of(file, kind, what, named)
+
+
+def reader_of(file: FilePath, kind: type[Kind], what: str, named: dict[str, Any]) -> Kind:
+    """Return the plugin that reads a file, which is `what`, refusing options that it lacks."""
     given = {key: value for key, value in named.items() if value is not None}
     with located(file=file):
         for key in sorted(given.keys() - kind.model_fields.keys()):
