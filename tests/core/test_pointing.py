@@ -149,7 +149,7 @@ def test_a_geostationary_satellite_has_no_ground_velocity_to_follow():
         "position": radius * pole[:, 0],
         "velocity": 7.292115146706979e-5 * radius * pole[:, 1],
     }
-    with pytest.raises(InputError, match='next to no length. Take forward = "velocity"'):
+    with pytest.raises(InputError, match=r'next to no length. Take forward = "velocity"'):
         guided(
             {"name": "nadir", "forward": "ground-velocity"},
             {"source": "state", "epoch": "2026-03-01"} | state,
@@ -268,3 +268,11 @@ def test_a_law_with_feedback_is_told_of_a_body_that_does_not_spin():
     assert t > 30
     assert angle_between(measured.quaternion, expected.quaternion) < 1e-9
     assert measured.rate == pytest.approx(expected.rate, abs=1e-10)
+
+
+def test_a_turn_with_the_sun_in_the_plane_has_the_length_and_acceleration_of_the_manual():
+    law = guided(limited(0.2), near_the_sun(0.1, anomaly=345), 3600)
+    start, end = law.breaks()[[0, -1]]
+    acceleration = law.sample(np.linspace(start, end, 500)).acceleration[:, 2]
+    assert end - start == pytest.approx(240 / 0.2, rel=0.04)
+    assert np.degrees(np.abs(acceleration).max()) == pytest.approx(0.2**2 / 40, rel=0.04)

@@ -56,6 +56,11 @@ def test_galileo_is_yaw_steered(satellite):
     assert np.degrees(result.max) < 0.01
 
 
+def test_another_satellites_attitude_is_said_to_be_so():
+    result = validate(ORBEX, satellite="E24", scenario=example("galileo-attitude.toml", file=SP3))
+    assert result.notes == ["The attitude is E24's, but the scenario's orbit is E08's."]
+
+
 @pytest.mark.skipif(not find_spec("orekit_jpype"), reason="Orekit is not installed")
 @pytest.mark.parametrize(
     ("name", "limit"), [("glonass-attitude.toml", 0.5), ("gps-attitude.toml", 1.2)]

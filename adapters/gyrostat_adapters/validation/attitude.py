@@ -17,6 +17,7 @@ from gyrostat.simulation.scenario import Scenario
 from gyrostat_adapters.formats import AEM, ORBEX, QuaternionsCSV, orbex, quaternions
 from gyrostat_adapters.formats.aem import HistoryLaw, Replay
 from gyrostat_adapters.formats.quaternions_csv import holds_quaternions
+from gyrostat_adapters.formats.sp3 import satellite_id
 from gyrostat_adapters.validation.mismatch import Reading, explain
 from gyrostat_adapters.validation.result import Validation
 
@@ -68,8 +69,12 @@ def compare_attitude(
     law: HistoryLaw, scenario: Scenario, span: float | None, progress: Any = None
 ) -> Validation:
     """Fly the scenario, and compare it with those of the file's samples that it covers."""
-    if isinstance(law, ORBEX) and law.satellite is None:
-        law = law.replace(satellite=getattr(scenario.orbit, "satellite", None))
+    notes = []
+    if isinstance(law, ORBEX) and (own := getattr(scenario.orbit, "satellite", None)):
+        if law.satellite is None:
+            law = law.replace(satellite=own)
+        elif satellite_id(law.satellite) != satellite_id(own):
+            notes.append(f"The attitude is {law.satellite}'s, but the scenario's orbit is {own}'s.")
     history, epoch = law.history, start_of(scenario.orbit, scenario.epoch)
     timeline = history.timeline
     start = float(times.seconds_since(timeline.epoch, epoch))
@@ -101,7 +106,7 @@ def compare_attitude(
         t=t,
         residuals=quaternions.turn_between(flown.quaternion, recorded),
         forces={model.name: "flown in the scenario" for model in scenario.chosen_models},
-        notes=explain(flown, frame, relative, partial(_how_to_read, law)),
+        notes=notes or explain(flown, frame, relative, partial(_how_to_read, law)),
     )
 
 

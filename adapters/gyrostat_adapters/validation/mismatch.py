@@ -25,7 +25,7 @@ class Reading(NamedTuple):
     @property
     def words(self) -> str:
         parts = ["the inverse of each quaternion"] * self.inverse
-        parts += ["the other order, with the scalar at the other end"] * self.other_order
+        parts += ["the other order (the scalar at the other end)"] * self.other_order
         return " in ".join(parts)
 
 
