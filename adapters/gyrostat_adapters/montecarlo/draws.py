@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gyrostat.controllers.ideal import Ideal
 from gyrostat.errors import InputError, located
 from gyrostat.inputs.options import Options
 from gyrostat.inputs.units import to_si_array
@@ -159,7 +158,7 @@ class _Drawing:
 def _held_by_wheels(scenario: Scenario) -> Scenario:
     """Refuse an initial momentum that the wheels cannot hold, once it lies along their axes."""
     wheels, initial = scenario.spacecraft.wheels, scenario.initial
-    if isinstance(scenario.chosen_controller, Ideal):
+    if scenario.chosen_controller.prescribes:
         return scenario
     if wheels is not None and np.linalg.matrix_rank(wheels.shares) < 3:
         along = (wheels.shares @ initial.wheel_momentum) @ wheels.axes

@@ -11,7 +11,15 @@ from gyrostat.kernel.types import Array
 from gyrostat.results.run import Run
 
 _POINTS = 240  # of a curve
-_SETTINGS = ("ok", "verdict", "duration", "step", "ephemeris_error")
+_SETTINGS = (
+    "ok",
+    "verdict",
+    "duration",
+    "step",
+    "shortest_step",
+    "control_period",
+    "ephemeris_error",
+)
 
 
 @dataclass
@@ -63,7 +71,7 @@ def curves_of(run: Run, t: Array) -> dict[str, Array]:
     rows = {
         "wheel_use": (np.abs(run.wheels) / wheels.max_momentum).max(axis=1) if wheels else None,
         "momentum": np.linalg.norm(run.total_momentum, axis=1),
-        "tracking_error": None if run.summary["controller"] == "ideal" else peaks.tracking_error,
+        "tracking_error": None if run.prescribed else peaks.tracking_error,
         "sun_angle": peaks.sun_angle,
         "rate": peaks.rate,
     }

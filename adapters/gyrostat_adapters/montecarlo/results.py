@@ -3,14 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from gyrostat.hookspecs import Finding
+from gyrostat.hookspecs import Finding, Headline
 from gyrostat.inputs.options import plain
-from gyrostat.inputs.times import in_words
 from gyrostat.kernel.types import Array
 from gyrostat.results.run import Run
 from gyrostat.simulation.scenario import Scenario
@@ -23,31 +22,16 @@ from gyrostat_adapters.montecarlo.plan import Plan
 _MOST_WARNINGS = 5
 
 
-class Headline(NamedTuple):
-    """How a figure that a review asks about is shown. For all of them, more is worse."""
-
-    title: str
-    unit: str
-    scale: float = 1.0
-
-    def show(self, value: float) -> str:
-        """Return an SI value with its unit."""
-        if self.unit == "s":
-            return in_words(value)
-        return f"{value * self.scale:.3g}{'' if self.unit == '°' else ' '}{self.unit}"
-
-
-HEADLINES = {
+# Those of any run. Its parts declare their own.
+_HEADLINES = {
     "wheels.momentum_use": Headline("Peak wheel momentum", "% of limit", 100),
     "pointing.max_error": Headline("Peak tracking error", "°", math.degrees(1)),
     "pointing.final_error": Headline("Final tracking error", "°", math.degrees(1)),
     "momentum.final": Headline("Final momentum", "N m s"),
     "wheels.torque_use": Headline("Peak wheel torque", "% of limit", 100),
     "pointing.settling_time": Headline("Settling time", "s"),
-    "unloading.unloaded_at": Headline("Time to unload", "s"),
-    "detumbling.time": Headline("Time to detumble", "s"),
-    "max_rate": Headline("Peak rate", "°/s", math.degrees(1)),
 }
+_PEAK_RATE = {"max_rate": Headline("Peak rate", "°/s", math.degrees(1))}
 
 
 @dataclass(eq=False, repr=False)
@@ -64,6 +48,8 @@ class Study:
     t: Array
     envelopes: dict[str, dict[str, Array]]
     summary: dict[str, Any]
+    _headlines: dict[str, Headline] = field(default_factory=dict)
+    _limits: dict[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         verdict = "".join(f"\n  {line['text']}" for line in self.summary["verdict"])
@@ -113,7 +99,8 @@ def collect(scenario: Scenario, plan: Plan, nominal: Run, journal: Journal, runs
         if name != "passed" and name not in drawn
     }
     draws = {key: [columns[name] for name in names] for key, names in groups.items()}
-    varied = [name for name in HEADLINES if _varies(name, statistic, nominal)]
+    headlines = _HEADLINES | nominal._headlines | _PEAK_RATE
+    varied = [name for name in headlines if _varies(name, statistic, nominal)]
     summary: dict[str, Any] = {
         "name": scenario.name,
         "runs": runs,
@@ -126,18 +113,18 @@ def collect(scenario: Scenario, plan: Plan, nominal: Run, journal: Journal, runs
         "draws": groups,
         "warnings": dict(warned.most_common(_MOST_WARNINGS)),
     }
-    findings = list(_verdict(summary, table))
+    findings = list(_verdict(summary, table, headlines))
     verdict = {
         "ok": all(finding.ok is not False for finding in findings),
         "verdict": [finding._asdict() for finding in findings],
     }
     envelopes = _envelopes(curves_of(nominal, plan.t), journal, runs) if flown.any() else {}
     summary = plain({"name": scenario.name} | verdict | summary)
-    return Study(scenario, plan.seed, table, plan.t, envelopes, summary)
+    return Study(scenario, plan.seed, table, plan.t, envelopes, summary, headlines, nominal._limits)
 
 
 def _varies(name: str, statistic: dict[str, Any], nominal: Run) -> bool:
-    if name.startswith("pointing") and nominal.summary["controller"] == "ideal":
+    if name.startswith("pointing") and nominal.prescribed:
         return False
     figure = statistic.get(name, {"count": 0})
     return figure["count"] > 1 and figure["max"] - figure["min"] > 1e-9 * abs(figure["max"])
@@ -169,7 +156,9 @@ def _envelopes(nominal: dict[str, Array], journal: Journal, runs: int) -> dict[s
     return envelopes
 
 
-def _verdict(summary: dict[str, Any], table: dict[str, Array]) -> Iterator[Finding]:
+def _verdict(
+    summary: dict[str, Any], table: dict[str, Array], headlines: dict[str, Headline]
+) -> Iterator[Finding]:
     runs, chances = summary["runs"], summary["chances"]
     if summary["failed"]:
         first = int(np.flatnonzero(table["status"] == "failed")[0])
@@ -185,7 +174,7 @@ def _verdict(summary: dict[str, Any], table: dict[str, Array]) -> Iterator[Findi
         opening = "Some check was not passed in" if event["count"] else "Every check was passed in"
         yield Finding(not event["count"], _in_words(opening, event))
     for name in list(summary["influence"])[:4]:
-        headline, figure = HEADLINES[name], summary["figures"][name]
+        headline, figure = headlines[name], summary["figures"][name]
         text = (
             f"{headline.title}: median {headline.show(figure['median'])}, worst "
             f"{headline.show(figure['max'])} (run {figure['max_run']})."

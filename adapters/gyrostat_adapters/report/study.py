@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from gyrostat.hookspecs import Finding
+from gyrostat.hookspecs import Finding, Headline
 from gyrostat.inputs.reading import FilePath
 from gyrostat.inputs.times import in_words
 from gyrostat.results.summary import SETTLED
 from gyrostat_adapters import plugin_files
-from gyrostat_adapters.montecarlo.results import HEADLINES, Headline, Study
+from gyrostat_adapters.montecarlo.results import Study
 from gyrostat_adapters.report.page import Section, write_page
 from gyrostat_adapters.report.plots import LIMIT_COLOUR, TimePlot, literal, new_figure
 
@@ -106,13 +106,12 @@ def _envelopes(study: Study) -> Section:
         if name == "wheel_use" and np.nanmax(levels["max"]) > 40:
             plot.limit(index, 100)
         panel.set_ylim(bottom=0)
-        cone = study.summary["figures"].get("unloading.max_sun_angle", {}).get("nominal")
-        if name == "sun_angle" and cone:
-            plot.limit(index, math.degrees(cone))
-            top = 1.3 * np.nanmax([math.degrees(cone), *levels["max"][len(t) // 10 :]])
+        if limit := study._limits.get(name, 0) * curves[index].scale:
+            plot.limit(index, limit)
+            top = 1.3 * np.nanmax([limit, *levels["max"][len(t) // 10 :]])
             panel.set_ylim(top=top)
             if np.nanmax(levels["max"]) > top:
-                text += " The first turn to the Sun is off the scale."
+                text += f" At the start, “{curves[index].title}” is off the scale."
     return Section("Envelopes over time", text, plot.finish())
 
 
@@ -123,7 +122,7 @@ def _distributions(study: Study, names: list[str]) -> Section:
     table: list[Any] = [("Figure", "Nominal", "Median", "95 %", "Worst")]
     text = "The dotted line is the nominal run, where it is on the scale."
     for panel, name in zip(panels, names, strict=False):
-        headline, statistic = HEADLINES[name], study.summary["figures"][name]
+        headline, statistic = study._headlines[name], study.summary["figures"][name]
         values = study.table[name][~np.isnan(study.table[name])] * headline.scale
         bins: Any = int(np.clip(math.sqrt(len(values)) * 1.5, 5, 40))
         if values.min() > 0 and values.max() > 100 * values.min():
@@ -138,7 +137,7 @@ def _distributions(study: Study, names: list[str]) -> Section:
             panel.axvline(statistic["nominal"] * headline.scale, color="k", ls=":", lw=1.1)
         if headline.scale == 100:
             panel.axvline(100, color=LIMIT_COLOUR, ls="--", lw=1)
-        panel.set_title(_named(headline, "\n"), fontsize=9)
+        panel.set_title(literal(_named(headline, "\n")), fontsize=9)
         panel.set_ylabel("Runs", fontsize=9)
         panel.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         panel.tick_params(labelsize=9)
@@ -164,7 +163,7 @@ def _influence(study: Study, names: list[str]) -> Section:
     for (row, column), share in np.ndenumerate(shares):
         cell, colour = f"{share:.0%}" if share >= 0.005 else "–", "w" if share > 0.55 else "k"
         panel.text(column, row, cell, ha="center", va="center", color=colour, fontsize=9)
-    titles = [textwrap.fill(HEADLINES[name].title, 13) for name in names]
+    titles = [literal(textwrap.fill(study._headlines[name].title, 13)) for name in names]
     panel.set_xticks(range(len(names)), titles, rotation=90, fontsize=9)
     panel.set_yticks(range(len(shares)), [*labels, "unexplained"], fontsize=9)
     panel.tick_params(length=0, labeltop=True, labelbottom=False)
@@ -181,8 +180,8 @@ def _worst(study: Study, names: list[str]) -> Section:
     for name in names:
         values = study.table[name]
         runs = [run for run in np.argsort(-values, kind="stable")[:3] if not np.isnan(values[run])]
-        cells = (f"{_number(HEADLINES[name], values[run])} (run\xa0{run})" for run in runs)
-        table.append((_named(HEADLINES[name]), *cells))
+        cells = (f"{_number(study._headlines[name], values[run])} (run\xa0{run})" for run in runs)
+        table.append((_named(study._headlines[name]), *cells))
     file, worst = study.scenario.file, study.summary["figures"][names[0]]["max_run"]
     how = f"montecarlo.replay(scenario, {worst}, seed={study.seed})"
     if file is not None:

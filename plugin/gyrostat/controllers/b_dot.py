@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from gyrostat.controllers.magnetic.coils import FieldControl, OrbitShape, coils_and_field
-from gyrostat.hookspecs import Context, Control, Controller, Curve, Finding, Panel, Plot, Review
+from gyrostat.hookspecs import (
+    Context,
+    Control,
+    Controller,
+    Curve,
+    Finding,
+    Headline,
+    Panel,
+    Plot,
+    Review,
+)
 from gyrostat.inputs.options import option
 from gyrostat.inputs.times import in_words
 from gyrostat.inputs.units import SI, RateLimit
@@ -74,7 +84,12 @@ class _Detumbling(FieldControl):
             text = f"The body was not detumbled: its rate does not stay under {goal}."
         else:
             text = f"The body was detumbled to under {goal} after {in_words(run.t[row])}."
-        return Review({"detumbling": figures}, [Finding(row is not None, text)], plots=[self._plot])
+        return Review(
+            {"detumbling": figures},
+            [Finding(row is not None, text)],
+            plots=[self._plot],
+            headlines={"detumbling.time": Headline("Time to detumble", "s")},
+        )
 
     def _plot(self, run: "Run") -> Iterator[Plot]:
         rate, time = np.degrees(run.peaks.rate), run.summary["detumbling"]["time"]

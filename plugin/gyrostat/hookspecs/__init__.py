@@ -17,7 +17,7 @@ from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.hookspecs.context import Capacity, Context
 from gyrostat.hookspecs.device import Device
 from gyrostat.hookspecs.parts import Control, Guidance, KernelGuidance, Loads, Measured, Part
-from gyrostat.hookspecs.review import Curve, Finding, Panel, Plot, Review
+from gyrostat.hookspecs.review import Curve, Finding, Headline, Panel, Plot, Review
 from gyrostat.inputs.options import Options
 from gyrostat.spacecraft import Spacecraft
 
@@ -31,6 +31,7 @@ __all__ = [
     "Effector",
     "Finding",
     "Guidance",
+    "Headline",
     "Hooks",
     "KernelGuidance",
     "Law",
@@ -136,6 +137,7 @@ class Controller(Plugin):
 
     kind = "controller"
     needs_law: ClassVar[bool] = True
+    prescribes: ClassVar[bool] = False  # its Control has no kernel, so no wheel's limit binds
 
     def prepare(self, context: Context) -> Control:
         raise NotImplementedError

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from gyrostat.inputs.times import in_words
 from gyrostat.kernel.types import Array
 
 if TYPE_CHECKING:
@@ -15,6 +16,20 @@ class Finding(NamedTuple):
 
     ok: bool | None
     text: str
+
+
+class Headline(NamedTuple):
+    """How a study shows a figure of which more is worse. `scale` takes it from SI to `unit`."""
+
+    title: str
+    unit: str
+    scale: float = 1.0
+
+    def show(self, value: float) -> str:
+        """Return an SI value with its unit."""
+        if self.unit == "s":
+            return in_words(value)
+        return f"{value * self.scale:.3g}{'' if self.unit == '°' else ' '}{self.unit}"
 
 
 @dataclass
@@ -75,12 +90,17 @@ class Review:
 
     `figures`, in SI, go into the summary and `findings` into the verdict. Each of `columns` has a
     value for each row of the history. Each of `plots` is called only if a report is written.
+
+    A study plots the figures that `headlines` names, by dotted key, and says what drives them. It
+    draws `limits`, in SI, on its envelopes of "sun_angle", "rate" and "momentum".
     """
 
     figures: dict[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     columns: dict[str, Array] = field(default_factory=dict)
     plots: list[Plotter] = field(default_factory=list)
+    headlines: dict[str, Headline] = field(default_factory=dict)
+    limits: dict[str, float] = field(default_factory=dict)
 
 
 def components(rows: Array, x: Array | None = None) -> list[Curve]:

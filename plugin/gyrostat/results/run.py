@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.hookspecs import Guidance
 from gyrostat.hookspecs.device import History
-from gyrostat.hookspecs.review import Plotter
+from gyrostat.hookspecs.review import Headline, Plotter
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat.motion import AttitudeTable, Motion, angle_between, as_rotation
@@ -62,6 +62,8 @@ class Run:
     _initial_rate_error: float = 0.0
     _nominal: "Scenario | None" = None
     _plotters: list[Plotter] = field(default_factory=list)
+    _headlines: dict[str, Headline] = field(default_factory=dict)
+    _limits: dict[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         verdict = "".join(f"\n  {line['text']}" for line in self.summary.get("verdict", ()))

@@ -51,6 +51,8 @@ def review_run(
         summary |= review.figures
         run.columns |= {name: _column(name, values, run) for name, values in review.columns.items()}
         run._plotters = [*dict.fromkeys([*run._plotters, *review.plots])]
+        run._headlines |= review.headlines
+        run._limits |= review.limits
     run.summary = plain(summary)
 
 
