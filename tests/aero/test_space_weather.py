@@ -104,6 +104,21 @@ def test_a_run_outside_the_file_or_across_a_gap_is_refused_first(tmp_path, epoch
         model.prepare(context)
 
 
+def test_a_run_may_be_on_an_ephemeris_that_outlasts_the_file(tmp_path):
+    model = Aero(space_weather=saved(tmp_path, cssi(forecasts=False)))
+    scenario = gyrostat.Scenario(
+        orbit=testing.example_orbit(),
+        epoch="2026-06-07T20:00",
+        duration="2 d",
+        spacecraft=testing.example_spacecraft(),
+        attitude="nadir",
+        models=[model],
+    )
+    short = scenario.replace(duration="3 h")
+    own, shared = short.run(), short.run(ephemeris=scenario.ephemeris())
+    assert shared.forces["aero"] == pytest.approx(own.forces["aero"], rel=1e-3, abs=1e-12)
+
+
 def test_a_day_is_not_held_across_a_gap_before_the_forecasts(tmp_path):
     when, rows = Time("2026-06-20"), celestrak().split("\n")
     whole = Aero(space_weather=saved(tmp_path, celestrak()))

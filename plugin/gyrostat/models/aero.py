@@ -160,7 +160,7 @@ class _Drag(Loads):
             spin=np.zeros((1, 3)),
         )
         self._model, self._rate = model, context.central_body.rotation_rate
-        self._track = Track(context, self._log_density, str(model.as_dict()))
+        self._track = Track(context, self._log_density, f"{model.as_dict()} {context.duration}")
 
     def _log_density(self, earth: Earth, t: Array, position_gcrf: Array) -> Array:
         """The logarithm is smooth where the density spans decades, and keeps it positive."""
@@ -228,7 +228,7 @@ class _SteppedDrag(_Drag):
         return self._weather.checked_indices(self._dates(self._periods(t)))
 
     def _log_density(self, earth: Earth, t: Array, position_gcrf: Array) -> Array:
-        periods = self._periods(t)
+        periods = self._periods(np.minimum(t, self._duration))  # the orbit may outlast the run
         even, odd = 2 * np.floor((periods + 0.5) / 2), 2 * np.floor((periods - 0.5) / 2) + 1
         indices = self._weather.indices(self._dates(np.concatenate([even, odd])))
         # Beside the file's ends, the column that is not read has no indices of its own.
