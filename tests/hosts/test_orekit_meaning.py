@@ -257,6 +257,39 @@ def test_the_frames_of_every_convention_have_the_same_earth_orientation(o, date)
     assert abs(when.timeScalesOffset(ut1, o.TimeScalesFactory.getUTC())) > 0.02
 
 
+@pytest.mark.parametrize(("kind", "days", "words"), [(4, 0, "ephemeris type"), (0, 400, "decayed")])
+def test_elements_that_sgp4_cannot_fly_are_refused(o, craft, kind, days, words):
+    angles = 0.9, 0.1, 0.2, 0.3
+    elements = o.TLE(
+        5, "U", 2026, 1, "A", kind, 1, o.date(), 1.17e-3, 0.0, 0.0, 1e-3, *angles, 1, 2e-3
+    )
+    with pytest.raises(InputError, match=words):
+        gyrostat.simulate(elements, craft, "nadir", duration=60, epoch=o.date(days * 86400))
+
+
+class Rotor(gyrostat.Effector):
+    name = "rotor"
+
+    def prepare(self, context):
+        return gyrostat.Device({"spin": "rad/s"})
+
+
+class Jet(Rotor):
+    name = "jet"
+    exerts_force = True
+
+
+def test_effectors_pass_through_attach_unless_their_force_would_be_lost(o, craft):
+    propagator, given = o.numerical(), {"duration": 20, "models": [], "control_period": 2}
+    law = propagator.getAttitudeProvider()
+    with pytest.raises(InputError, match='"jet"'):
+        orekit.attach(propagator, craft, "nadir", effectors=[Jet()], **given)
+    assert propagator.getAttitudeProvider().equals(law)
+    run = orekit.attach(propagator, craft, "nadir", effectors=[Rotor()], **given)
+    assert "rotor" in run.effectors
+    assert run.scenario.control_period == 2
+
+
 @kernel
 def _spin_drag(state, parameters):
     return (0.0, 0.0, -100.0 * state.rate[1]), (0.0, 0.0, 0.0)

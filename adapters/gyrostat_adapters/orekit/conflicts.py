@@ -119,7 +119,8 @@ def redirected_burns(propagator: Any, run: Run) -> list[str]:
 
 def _burns_in_body_axes(propagator: Any, run: Run) -> list[tuple[str, Array, Any]]:
     """Return each one's name, times at which it may push, and its direction if that is fixed."""
-    origin, burns = as_date(run.epoch), []
+    origin = as_date(run.epoch)
+    burns: list[tuple[str, Array, Any]] = []
     for part in borrowing.parts_of(propagator):
         if not is_java(part, _MANEUVER, borrowing.IMPULSE):
             continue
@@ -140,9 +141,9 @@ def _burns_in_body_axes(propagator: Any, run: Run) -> list[tuple[str, Array, Any
         name = f'manoeuvre "{name}"' if name else "manoeuvre"
         if is_java(maneuver.getManeuverTriggers(), _DATED):
             triggers = cast(maneuver.getManeuverTriggers(), _DATED)
-            dates = triggers.getStartDate(), triggers.getEndDate()
-            span = dates[0].durationFrom(origin), dates[1].durationFrom(origin)
-            name += f" at {as_time(dates[0]).isot[:19]} UTC"
+            begins, ends = triggers.getStartDate(), triggers.getEndDate()
+            span = begins.durationFrom(origin), ends.durationFrom(origin)
+            name += f" at {as_time(begins).isot[:19]} UTC"
         direction = xyz(cast(part, _BURN).getDirection()) if is_java(part, _BURN) else None
         burns.append((name, np.linspace(*span, 50), direction))
     return burns

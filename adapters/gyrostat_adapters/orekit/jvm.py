@@ -4,10 +4,10 @@ from pathlib import Path
 
 from gyrostat.errors import InputError
 from gyrostat.inputs.reading import FilePath
-from gyrostat_adapters.orekit.bridge import explained, implement, java, wrapper
+from gyrostat_adapters.orekit.bridge import implement, java, wrapper
 from gyrostat_adapters.orekit.data import provide
 
-__all__ = ["explained", "implement", "java", "start"]
+__all__ = ["implement", "java", "start"]
 
 
 def start(data: FilePath | None = None) -> None:

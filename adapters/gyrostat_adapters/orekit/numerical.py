@@ -6,7 +6,7 @@ from gyrostat.errors import InputError, located
 from gyrostat.inputs.units import SI
 from gyrostat.results.run import Run
 from gyrostat.spacecraft import Spacecraft
-from gyrostat_adapters.forces import checked_spacecraft, chosen_models
+from gyrostat_adapters.forces import checked_spacecraft, chosen_models, pushing_models
 from gyrostat_adapters.orekit import gravity
 from gyrostat_adapters.orekit.attitude import attitude_provider
 from gyrostat_adapters.orekit.borrowing import PROVIDER
@@ -85,7 +85,7 @@ def _surface(attitude: Any, craft: Spacecraft | None, models: Any, epoch: Any) -
     """Return the attitude provider, and the force models that go with it."""
     if isinstance(attitude, Run):
         law, epoch = attitude_provider(attitude), attitude.epoch
-        models = attitude.scenario.chosen_models if models is None else models
+        models = pushing_models(attitude.scenario) if models is None else models
     elif is_provider(attitude):
         law = cast(attitude, PROVIDER)
     else:

@@ -12,6 +12,7 @@ from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.errors import InputError
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
+from gyrostat.orbits.tle import TLE
 from gyrostat_adapters.hosts import HostOrbit, States
 from gyrostat_adapters.orekit.agreement import check_central_body, check_earth_orientation
 from gyrostat_adapters.orekit.borrowing import (
@@ -107,6 +108,8 @@ def follow(
     last = origin.shiftedBy(float(duration))
     as_time(last)  # this compares the leap seconds there
     check_earth_orientation(origin, last, frame=initial.getFrame())
+    if is_java(inner, f"{_TLE}Propagator"):
+        _check_elements(cast(inner, f"{_TLE}Propagator").getTLE(), epoch, duration)
     own = initial.getDate().durationFrom(origin)
     # Each leg sets out from the initial state, so that no manoeuvre on the way is missed.
     ends = [end for end in (min(own, 0.0), max(own, duration)) if abs(end - own) > _SLACK]
@@ -129,6 +132,16 @@ def follow(
             return _sample(propagator, origin, t)
 
     return analytical
+
+
+def _check_elements(elements: Any, epoch: Time, duration: float) -> None:
+    """Orekit flies any TLE as SGP4, whatever its type, and on past its decay."""
+    try:
+        with explained():
+            ours = TLE(lines=(str(elements.getLine1()), str(elements.getLine2())))
+    except InputError:  # elements from a fit need not fit the columns of the format
+        return
+    ours.check_span(epoch, duration)
 
 
 def _bounds(propagator: Any) -> tuple[Any, Any]:
@@ -215,13 +228,11 @@ def _sample(propagator: Any, origin: Any, t: Array) -> Array:
     # Deep-space SGP4 integrates on from the last date asked for, so the order matters.
     order = np.argsort(t)
     dates = [origin.shiftedBy(seconds) for seconds in t[order].astype(float).tolist()]
-    if bounded and dates:
+    if bounded:  # a date may lie outside by its rounding
         first, last = _bounds(inner)
-        for end in (range(len(dates)), reversed(range(len(dates)))):
-            for index in end:
-                if first.compareTo(dates[index]) <= 0 <= last.compareTo(dates[index]):
-                    break
-                dates[index] = first if dates[index].isBefore(first) else last
+        early = np.count_nonzero(t <= first.durationFrom(origin))
+        late = np.count_nonzero(t >= last.durationFrom(origin))
+        dates[:early], dates[len(t) - late :] = [first] * early, [last] * late
     # Only a propagator that has an orbit of its own can give it without asking for an attitude.
     direct = not bounded and not is_java(propagator, ADAPTER)
     with explained(), nullcontext() if direct else without_attitude(inner):
