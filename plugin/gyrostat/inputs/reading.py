@@ -34,7 +34,7 @@ _LONG_KEY = re.compile(rf"\.(?:{_KEY_PART}\.){{{limits.MAX_NESTING}}}")
 
 def read_text(path: FilePath, *, limit: int = limits.MAX_FILE_BYTES) -> str:
     """Return a file's text with \\n line ends, gzipped or not, however it is encoded."""
-    return _decode(_read_bytes(path, limit), path).replace("\r\n", "\n").replace("\r", "\n")
+    return decode(read_bytes(path, limit), path).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:
@@ -72,7 +72,8 @@ def _not_toml(reason: str, text: str, path: FilePath) -> InputError:
     return InputError(f"Not valid TOML: {reason[:200]}. {fix}", file=path, line=number)
 
 
-def _read_bytes(path: FilePath, limit: int) -> bytes:
+def read_bytes(path: FilePath, limit: int) -> bytes:
+    """Return a file's bytes, unpacked if it is gzipped."""
     chunks: list[bytes] = []
     try:
         with open(path, "rb") as file:
@@ -95,7 +96,8 @@ def _read_bytes(path: FilePath, limit: int) -> bytes:
     return b"".join(chunks)
 
 
-def _decode(data: bytes, path: FilePath) -> str:
+def decode(data: bytes, path: FilePath) -> str:
+    """Return a file's bytes as text, however it is encoded."""
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]

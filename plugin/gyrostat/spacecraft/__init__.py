@@ -3,6 +3,7 @@
 from gyrostat.spacecraft.actuators import ONE_OR_EACH, Magnetorquers, Wheels
 from gyrostat.spacecraft.description import Spacecraft
 from gyrostat.spacecraft.geometry import Geometry
+from gyrostat.spacecraft.meshes.mesh import Mesh
 from gyrostat.spacecraft.surfaces import Box, Facet, SolarArray
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "Facet",
     "Geometry",
     "Magnetorquers",
+    "Mesh",
     "SolarArray",
     "Spacecraft",
     "Wheels",

@@ -9,6 +9,7 @@ from gyrostat.kernel.types import Array
 from gyrostat.spacecraft.actuators import Magnetorquers, Wheels
 from gyrostat.spacecraft.geometry import Geometry
 from gyrostat.spacecraft.inertia import Inertia
+from gyrostat.spacecraft.meshes.mesh import Mesh, check_fit
 from gyrostat.spacecraft.surfaces import Box, Facet, SolarArray
 
 
@@ -26,13 +27,20 @@ class Spacecraft(Options):
     solar_arrays: tuple[SolarArray, ...] = option(
         "Two-sided wings that turn to the Sun.", (), max_length=limits.MAX_ACTUATORS
     )
+    meshes: tuple[Mesh, ...] = option(
+        "Shapes from files, which shade each other.", (), max_length=limits.MAX_MESHES
+    )
     wheels: Wheels | None = option("Reaction wheels.", None)
     magnetorquers: Magnetorquers | None = option("Magnetic coils.", None)
+
+    def check(self) -> None:
+        if self.meshes:
+            check_fit(self.meshes, self.mass, self.inertia, alone=not (self.facets or self.box))
 
     @property
     def geometry(self) -> Geometry:
         """All the surfaces together, which give the force and torque of radiation and of drag."""
-        return Geometry(self.facets, self.box, self.solar_arrays)
+        return Geometry(self.facets, self.box, self.solar_arrays, self.meshes)
 
     @property
     def panel_normal(self) -> Array | None:

@@ -8,28 +8,35 @@ import numpy as np
 from gyrostat.errors import InputError, located
 from gyrostat.inputs.units import SI
 from gyrostat.kernel.backend import Parameters
-from gyrostat.kernel.types import Array
+from gyrostat.kernel.types import ZERO, Array
 from gyrostat.spacecraft.loads import fill_loads
+from gyrostat.spacecraft.meshes.mesh import Mesh, tabulated
+from gyrostat.spacecraft.meshes.table import NO_TABLE
+from gyrostat.spacecraft.optics import Optics
 from gyrostat.spacecraft.surfaces import Box, Facet, Panel, SolarArray
 
 # For a unit area: how much of a beam is stopped, and the specular and the diffuse rebound.
 Weights = tuple[float, float, float]
-Weigh = Callable[[Any, float], Weights]
+Weigh = Callable[[Optics, float], Weights]
 
 _DIRECTIONS = SI("", ((3,), (-1, 3)), normalise=True)
 
 
 class Geometry:
-    """The facets, box and solar arrays of a spacecraft, in body axes from the centre of mass.
+    """The facets, box, solar arrays and meshes, in body axes from the centre of mass.
 
     For a host, `fixed_panels` has the facets, the box's sides and the faces of arrays that are
-    held still, and `turning_arrays` has the other arrays.
+    held still, and `turning_arrays` has the other arrays. Only meshes cast or receive shadows.
     """
 
     def __init__(
-        self, facets: Sequence[Facet], box: Box | None, solar_arrays: Sequence[SolarArray]
+        self,
+        facets: Sequence[Facet],
+        box: Box | None,
+        solar_arrays: Sequence[SolarArray],
+        meshes: Sequence[Mesh],
     ) -> None:
-        self._facets, self._arrays = facets, solar_arrays
+        self._facets, self._arrays, self._meshes = facets, solar_arrays, meshes
         held = [array for array in solar_arrays if array.travel[1] == 0]
         parts: list[Facet | Box | SolarArray] = [*facets, *([box] if box else []), *held]
         self.fixed_panels = tuple(panel for part in parts for panel in part._panels())
@@ -38,12 +45,12 @@ class Geometry:
     @property
     def has_surfaces(self) -> bool:
         """Whether there is anything for radiation and drag to act on."""
-        return bool(self.fixed_panels or self.turning_arrays)
+        return bool(self.fixed_panels or self.turning_arrays or self._meshes)
 
     @property
     def only_panels(self) -> bool:
         """Whether `fixed_panels` and `turning_arrays` are all that there is."""
-        return True
+        return not self._meshes
 
     @property
     def sun_axis(self) -> Array | None:
@@ -60,7 +67,7 @@ class Geometry:
     def for_radiation(self, *, infrared: bool = False) -> Parameters:
         """Return the surfaces as the kernel `beam_loads` takes them."""
 
-        def weigh(optics: Any, _drag_coefficient: float) -> Weights:
+        def weigh(optics: Optics, _drag_coefficient: float) -> Weights:
             specular, diffuse = optics.shares(infrared=infrared)
             return 1 - specular, 2 * specular, 2 / 3 * diffuse
 
@@ -94,9 +101,13 @@ class Geometry:
         arrays = self.turning_arrays
         reach = np.array([array.travel[1] for array in arrays])
         cant = np.array([array.cant for array in arrays])
+        weights = [weigh(mesh, mesh.drag_coefficient) for mesh in self._meshes]
+        table, origin = tabulated(self._meshes, weights) if weights else (NO_TABLE, ZERO)
         return Parameters(
             **_columns(self.fixed_panels, weigh),
-            all_fixed=not arrays,
+            all_fixed=not (arrays or self._meshes),
+            table=table,
+            table_origin=origin,
             turning=Parameters(**_columns([p for a in arrays for p in a._panels()], weigh)),
             drives=Parameters(
                 axis=_rows([array.axis for array in arrays]),

@@ -10,6 +10,7 @@ import math
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.types import ZERO, Array, Vector
 from gyrostat.kernel.vector import add, add_scaled, cross, dot, row, scale, set_row
+from gyrostat.spacecraft.meshes.table import table_loads
 
 
 @inlined
@@ -63,8 +64,10 @@ def _push(source: Vector, normal: Vector, cosine: float, panels: Parameters, ind
 
 @kernel
 def loads_beyond_fixed(source: Vector, sun: Vector, surfaces: Parameters) -> tuple[Vector, Vector]:
-    """The loads of a unit pressure on all but the fixed panels."""
+    """The loads of a unit pressure on the meshes and the turning arrays."""
     force = torque = ZERO
+    if len(surfaces.table):
+        force, torque = table_loads(source, surfaces.table, surfaces.table_origin)
     faces, drives = surfaces.turning, surfaces.drives
     for array in range(len(drives.axis)):
         normal, face = _front_normal(sun, drives, array), 2 * array

@@ -1,0 +1,1 @@
+"""Triangle meshes: reading them, shading them, and tabulating their loads by direction."""
