@@ -199,3 +199,21 @@ def test_the_verdict_gives_no_tick_to_a_mark_that_was_missed(mark, ok):
     assert line["ok"] is ok
     assert (summary["unloading"]["unloaded_at"] is not None) == (ok is True)
     assert summary["ok"] == (ok is not False)
+
+
+@pytest.mark.parametrize("method", ["approximate", "optimal"])
+def test_a_turning_array_and_a_mesh_unload_nearly_as_fast_as_the_bound_allows(method):
+    wing = {"area": 5, "axis": [0, 1, 0], "position": [0, 2.5, 0], "front": {"specular": 0.2}}
+    mesh = {"file": CASES / "mesh.obj", "unit": "mm", "reflectance": 0.3}
+    craft = HEO.spacecraft.replace(facets=[], solar_arrays=[wing], meshes=[mesh])
+    run = fly(method, spacecraft=craft, orbit=GEO, duration="4 h", controller="ideal")
+    bound = run.guidance.bound_for(run)
+    shed, most = size(run)[0] - size(run)[-1], bound.momentum[0] - bound.momentum[-1]
+    assert most > 0.3
+    assert 0.85 * most < shed < most
+
+
+def test_a_torque_that_is_not_planned_for_is_named_and_has_no_bound():
+    run = fly("approximate", models=["srp", "earth-radiation"], duration="1 h")
+    assert 'not planned for the torque of "earth-radiation"' in str(run)
+    assert run.guidance.bound_for(run) is None

@@ -1,12 +1,14 @@
 """Sun pointing that unloads the wheels. docs/sun-desat.md has the method."""
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from gyrostat.errors import InputError
-from gyrostat.hookspecs import Context, Finding, Guidance, Law, Measured, Review
+from gyrostat.hookspecs import Capacity, Context, Finding, Guidance, Law, Measured, Model, Review
+from gyrostat.hookspecs.review import Curve, Headline, Plot
 from gyrostat.inputs.options import option
 from gyrostat.inputs.times import in_words
 from gyrostat.inputs.units import Duration, Length
@@ -20,7 +22,9 @@ from gyrostat.planning.unloading.greedy import Greedy
 from gyrostat.planning.unloading.optimal import Optimal
 from gyrostat.planning.unloading.planner import Planner, Task
 from gyrostat.planning.unloading.poses import pose_of, response, torque_model
+from gyrostat.results.plots import momentum_plot, sun_angle_plot
 from gyrostat.results.summary import degrees, split_by_sun
+from gyrostat.spacecraft import Spacecraft
 
 if TYPE_CHECKING:
     from gyrostat.results.run import Run
@@ -70,14 +74,21 @@ class Unloading(Guidance):
         self._ephemeris = context.need_ephemeris()
         self.span = (0.0, self._ephemeris.duration)
         self.sun_axis = sun_axis(law.axis, context)
-        self._model = torque_model(self._craft, context.models, self.sun_axis, law.max_sun_angle)
-        self._tick = steering.tick_for(self._craft)
+        self._model = self._model_of(self._craft, context.models)
+        self._capacity, wheels = context.capacity, self._craft.wheels
+        if self._capacity is None and wheels:  # outside a run there are no effectors
+            self._capacity = Capacity(wheels.torque_capacity, wheels.momentum_capacity)
+        self._tick = steering.tick_for(self._craft, self._capacity)
         # A plan must outlast a step; one that is not yet chosen will be 1 s at most.
         self._least_reach = context.step or 1.0
         self._task: Task | None = None
         self._points, self._first = np.zeros((4, 3)), -1
         self._table = self._motion(0.0)
         self._slews, self._turned = 0, 0.0
+
+    def _model_of(self, craft: Spacecraft, models: Sequence[Model]) -> Parameters:
+        body = self._ephemeris.central_body
+        return torque_model(craft, models, self.sun_axis, self._law.max_sun_angle, body)
 
     def evaluate(self, t: Array) -> Motion:
         return self._table.evaluate(t)
@@ -95,7 +106,9 @@ class Unloading(Guidance):
         task = self._task
         first = math.floor((t - task.origin) / task.tick) - 1
         points, self._first = self._points[first - self._first :], first
-        stride = steering.stride_for(self._craft, task.tick, float(np.linalg.norm(total)))
+        stride = steering.stride_for(
+            self._craft, self._capacity, task.tick, float(np.linalg.norm(total))
+        )
         promised, until = len(points), t
         while until < t + 2 * self._least_reach:
             # The point before the present one shapes the curve, but its torque is past.
@@ -112,9 +125,9 @@ class Unloading(Guidance):
         return steering.fly_through(self._model, self._ephemeris, self._points, start, self._tick)
 
     def _task_from(self, t: float, excess: Array) -> Task:
-        law, wheels = self._law, self._craft.wheels
+        law = self._law
         size = float(np.linalg.norm(excess))
-        capacity = wheels.momentum_capacity if wheels else math.inf
+        capacity = self._capacity.momentum if self._capacity else math.inf
         dead_band = law.dead_band or _dead_band(self._model, law.replan_interval, capacity, size)
         return Task(
             model=self._model,
@@ -151,10 +164,9 @@ class Unloading(Guidance):
     def bound_for(self, run: "Run") -> bound.UnloadingBound | None:
         """Return the bound for a run's true spacecraft, unless other torques acted on it."""
         scenario, law = run.scenario, self._law
-        if self._task is None or not (run.torques and bound.covers(list(run.torques))):
+        if self._task is None or not run.torques or bound.left_out(run.torques):
             return None
-        models = scenario.chosen_models
-        model = torque_model(scenario.spacecraft, models, self.sun_axis, law.max_sun_angle)
+        model = self._model_of(scenario.spacecraft, scenario.chosen_models)
         excess = run.total_momentum[0] - law.target_momentum
         return bound.bound_along(model, run.ephemeris, excess, self._task.unloaded_below)
 
@@ -193,7 +205,28 @@ class Unloading(Guidance):
                 'low orbit. Try method = "optimal", which plans on the whole torque.'
             )
             findings.append(Finding(None, text))
-        return Review({"unloading": figures}, findings)
+        if others := bound.left_out(run.torques):
+            text = f"The unloading was not planned for the torque of {others}, and has no bound."
+            findings.append(Finding(None, text))
+        return Review(
+            {"unloading": figures},
+            findings,
+            plots=[self._plots],
+            headlines={"unloading.unloaded_at": Headline("Time to unload", "s")},
+            limits={"sun_angle": law.max_sun_angle},
+        )
+
+    def _plots(self, run: "Run") -> Iterator[Plot]:
+        plot = momentum_plot(run, self._law.target_momentum)
+        if least := self.bound_for(run):
+            plot.panels[0].curves.append(Curve("the bound", least.momentum, least.t, "reference"))
+            plot.panels[0].limits = {"unloaded": [least.unloaded_below]}
+            plot.text += " No law within the same Sun cone can get under the bound"
+            if least.least_time:
+                plot.text += f", or unload in less than {in_words(least.least_time)}"
+            plot.text += "."
+        yield plot
+        yield sun_angle_plot(run, self._law.max_sun_angle)
 
 
 def _dead_band(model: Parameters, interval: float, capacity: float, excess: float) -> float:

@@ -1,6 +1,7 @@
 """The least momentum that any Sun-pointing law could reach, with no closed-loop run."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -39,7 +40,8 @@ class Goal(Options):
     """What unloading is to achieve, and how far the panels may lean for it."""
 
     axis: Direction | None = option(
-        "The body axis to keep near the Sun. Default: the facets' mean normal, or +z with none.",
+        "The body axis to keep near the Sun. Default: the mean normal of the solar arrays, or "
+        "else of the facets, or else +z.",
         None,
     )
     max_sun_angle: Annotated[Angle, AfterValidator(_cone)] = option(
@@ -89,20 +91,23 @@ def unloading_bound(
     """
     request = _Request(spacecraft=spacecraft, momentum=momentum, models=models, **goal)
     chosen = default_models(request.spacecraft) if request.models is None else request.models
-    if not covers([model.name for model in chosen]):
-        raise InputError('The bound counts only "srp" and "gravity-gradient".', key="models")
+    if others := left_out(model.name for model in chosen):
+        raise InputError(
+            f'The bound counts only "srp" and "gravity-gradient". Leave out {others}.', key="models"
+        )
     axis = sun_axis(request.axis, Context(request.spacecraft))
-    model = torque_model(request.spacecraft, chosen, axis, request.max_sun_angle)
+    ephemeris = sample_orbit(orbit, duration=duration, epoch=epoch)
+    model = torque_model(
+        request.spacecraft, chosen, axis, request.max_sun_angle, ephemeris.central_body
+    )
     excess = request.momentum - request.target_momentum
     threshold = request.unloaded_below or 0.1 * float(np.linalg.norm(excess))
-    return bound_along(
-        model, sample_orbit(orbit, duration=duration, epoch=epoch), excess, threshold
-    )
+    return bound_along(model, ephemeris, excess, threshold)
 
 
-def covers(models: list[str]) -> bool:
-    """Tell whether the bound holds under these models."""
-    return set(models) <= {"srp", "gravity-gradient"}
+def left_out(sources: Iterable[str]) -> str:
+    """Name those sources of torque that neither the planners nor the bound count."""
+    return " and ".join(f'"{name}"' for name in sources if name not in ("srp", "gravity-gradient"))
 
 
 def bound_along(

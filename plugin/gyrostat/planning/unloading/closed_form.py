@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 
-from gyrostat.constants import MU_EARTH
 from gyrostat.kernel.backend import Parameters, kernel
 from gyrostat.kernel.types import Vector, as_tuple
 from gyrostat.kernel.vector import dot
@@ -113,7 +112,7 @@ def best_for_gravity(
         return _searched_for_gravity(model, position, along, roll)
     x1, z1 = math.atan2(2 * jxy, jxx - jyy) / 2, math.atan2(position[1], position[0])
     r1, r3 = math.hypot(position[0], position[1]), position[2]
-    strength = 1.5 * MU_EARTH * along / dot(position, position) ** 2.5
+    strength = 1.5 * model.mu * along / dot(position, position) ** 2.5
     total, beta, value = minimise(
         strength * r1 * r1 * (b - a),
         -strength * r1 * r3 * (a - b),
@@ -132,18 +131,22 @@ def _searched_for_gravity(
     model: Parameters, position: Vector, along: float, roll: float
 ) -> tuple[Pose, float]:
     """The same when the panels' normal is not a principal axis, which the paper assumes."""
-    tide, tilt = gravity_gradient_tensor(position), model.max_tilt
+    gradient, tilt = gravity_gradient_tensor(model, position), model.max_tilt
     best, least, centre = (0.0, 0.0, roll), math.inf, roll
     for spacing, reach in ((math.pi / 12, 12), (math.pi / 96, 8)):
         for index in range(-reach, reach + 1):
             trial = centre + index * spacing
-            level = torque_at(model, (0.0, 0.0, trial), 0.0, tide)[2]
-            slope_u = along * (torque_at(model, (1e-3 * tilt, 0.0, trial), 0.0, tide)[2] - level)
-            slope_v = along * (torque_at(model, (0.0, 1e-3 * tilt, trial), 0.0, tide)[2] - level)
+            level = torque_at(model, (0.0, 0.0, trial), 0.0, gradient)[2]
+            slope_u = along * (
+                torque_at(model, (1e-3 * tilt, 0.0, trial), 0.0, gradient)[2] - level
+            )
+            slope_v = along * (
+                torque_at(model, (0.0, 1e-3 * tilt, trial), 0.0, gradient)[2] - level
+            )
             pose = tilted(model, math.atan2(-slope_v, -slope_u), trial)
-            value = along * torque_at(model, pose, 0.0, tide)[2]
+            value = along * torque_at(model, pose, 0.0, gradient)[2]
             value *= 1 - 0.03 * abs(trial - roll)  # of two like optima, stay with the nearer
             if value < least:
                 best, least = pose, value
         centre = best[2]
-    return best, along * torque_at(model, best, 0.0, tide)[2]
+    return best, along * torque_at(model, best, 0.0, gradient)[2]

@@ -67,18 +67,18 @@ def _plan(
     pieces = (0, 0)
     for index in range(len(points)):
         t = min(max(law.origin + (first + index) * law.tick, 0.0), law.duration)
-        place = environment_at(law.environment, t, pieces)
-        frame, pieces = sun_frame(place.sun), place.pieces
-        position = apply(frame, place.position)
+        local = environment_at(law.environment, t, pieces)
+        frame, pieces = sun_frame(local.sun), local.pieces
+        position = apply(frame, local.position)
         if index >= promised:
             pose = row(points, index - 1)
             slew_time = math.pi / stride * law.tick
-            wanted = _choose(law, place, position, apply(frame, excess), pose, slew_time)
+            wanted = _choose(law, local, position, apply(frame, excess), pose, slew_time)
             set_row(law.wanted, 0, wanted)
             set_row(points, index, stride_towards(pose, wanted, stride, law.model.max_tilt))
-        pressure = pressure_at(law.model, place)
+        pressure = pressure_at(law.model, local)
         torque = torque_at(
-            law.model, row(points, index), pressure, gravity_gradient_tensor(position)
+            law.model, row(points, index), pressure, gravity_gradient_tensor(law.model, position)
         )
         excess = add_scaled(excess, law.tick, apply_transposed(frame, torque))
 
@@ -86,7 +86,7 @@ def _plan(
 @inlined
 def _choose(
     law: Parameters,
-    place: EnvironmentSample,
+    local: EnvironmentSample,
     position: Vector,
     excess: Vector,
     pose: Pose,
@@ -96,8 +96,8 @@ def _choose(
     model, starting = law.model, math.isnan(law.wanted[0, 0])
     held = _into_cone(model, pose) if starting else row(law.wanted, 0)
     across, along = math.hypot(excess[0], excess[1]), excess[2]
-    since, was_gravity = place.t - law.chosen_at[0], law.shedding[0] != 0
-    pressure, tide = pressure_at(model, place), gravity_gradient_tensor(position)
+    since, was_gravity = local.t - law.chosen_at[0], law.shedding[0] != 0
+    pressure, gradient = pressure_at(model, local), gravity_gradient_tensor(model, position)
 
     by_light, light = best_for_sunlight(model, law.p, law.q, excess, law.exact, held[2])
     # Once begun, gravity goes on to zero; it begins again only outside the dead band.
@@ -116,28 +116,28 @@ def _choose(
     if gravity_wanted:
         law.shedding[0] = math.copysign(1.0, along)
         if not was_gravity:
-            law.chosen_at[0] = place.t
+            law.chosen_at[0] = local.t
         if across > law.band and (since > slew_time or not was_gravity):
             # Half a turn away gravity does the same, and sunlight the opposite.
             other = (by_gravity[0], by_gravity[1], by_gravity[2] + math.pi)
-            here = dot(excess, torque_at(model, by_gravity, pressure, tide))
-            there = dot(excess, torque_at(model, other, pressure, tide))
-            own = along * torque_at(model, other, 0.0, tide)[2]
+            here = dot(excess, torque_at(model, by_gravity, pressure, gradient))
+            there = dot(excess, torque_at(model, other, pressure, gradient))
+            own = along * torque_at(model, other, 0.0, gradient)[2]
             if there - here < 0.5 * min(own, 0.0) and own < 0.9 * gravity:
-                law.chosen_at[0] = place.t
+                law.chosen_at[0] = local.t
                 return other
         return by_gravity
 
     law.shedding[0] = 0.0
     if was_gravity:
-        law.chosen_at[0] = place.t - (0.0 if across > law.band else law.replan_interval)
+        law.chosen_at[0] = local.t - (0.0 if across > law.band else law.replan_interval)
     if across > law.band:
         loading = dot(excess, response(model, held)[0]) > 0
         due = since >= law.replan_interval or (loading and since > slew_time) or was_gravity
     else:
         due = starting and abs(along) > law.band
     if due and light < 0 and model.pressure > 0:
-        law.chosen_at[0] = place.t
+        law.chosen_at[0] = local.t
         return by_light
     return held
 

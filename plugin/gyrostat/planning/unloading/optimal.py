@@ -191,7 +191,7 @@ def _stay(model: Parameters, cells: Cells, pose: Pose, excess: Vector, band: flo
     """Return for how many cells a pose keeps the excess within the band."""
     light, inertia = response(model, pose)
     for cell in range(len(cells.pressure)):
-        gain = torque_from(light, inertia, cells.pressure[cell], matrix_row(cells.tide, cell))
+        gain = torque_from(light, inertia, cells.pressure[cell], matrix_row(cells.gradient, cell))
         excess = add(excess, apply_transposed(matrix_row(cells.frame, cell), gain))
         if dot(excess, excess) > band**2:
             return cell

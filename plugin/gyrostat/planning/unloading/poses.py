@@ -11,7 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gyrostat.constants import AU, ECLIPTIC_POLE, MU_EARTH
+from gyrostat.constants import AU, ECLIPTIC_POLE
+from gyrostat.environment.central_body import EARTH, CentralBody
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Model
 from gyrostat.kernel.backend import Parameters, inlined, kernel
@@ -43,19 +44,24 @@ def panel_axes(axis: Array) -> Array:
 
 
 def torque_model(
-    craft: Spacecraft, models: Sequence[Model], axis: Array, max_sun_angle: float
+    craft: Spacecraft,
+    models: Sequence[Model],
+    axis: Array,
+    max_sun_angle: float,
+    body: CentralBody = EARTH,
 ) -> Parameters:
     """Return the spacecraft as the planners see it, in the panel frame."""
     found = Context(models=models)
-    sunlight, gravity = found.model(SRP), found.model(GravityGradient)
-    if sunlight is None and gravity is None:
+    srp, gravity = found.model(SRP), found.model(GravityGradient)
+    if srp is None and gravity is None:
         raise InputError(
             'Nothing can unload the wheels. Add the model "srp" or "gravity-gradient".'
         )
     to_panel = panel_axes(axis)
     return Parameters(
         facets=Parameters(surfaces=craft.geometry.for_radiation(), to_panel=as_tuple(to_panel)),
-        pressure=sunlight.pressure if sunlight else 0.0,
+        mu=body.mu,
+        pressure=srp.pressure if srp else 0.0,
         inertia=as_tuple(to_panel @ craft.inertia @ to_panel.T * (gravity is not None)),
         panel_to_body=from_axes(*as_tuple(to_panel)),
         max_angle=max_sun_angle,
@@ -106,14 +112,14 @@ def shorter_turn(angle: float) -> float:
 
 
 @inlined
-def pressure_at(model: Parameters, place: EnvironmentSample) -> float:
-    return model.pressure * place.sunlight * (AU / place.sun_distance) ** 2
+def pressure_at(model: Parameters, local: EnvironmentSample) -> float:
+    return model.pressure * local.sunlight * (AU / local.sun_distance) ** 2
 
 
 @inlined
-def gravity_gradient_tensor(position: Vector) -> Matrix:
+def gravity_gradient_tensor(model: Parameters, position: Vector) -> Matrix:
     """Return 3μ r rᵀ / r⁵, in which the gravity-gradient torque is linear."""
-    pull = scale(3 * MU_EARTH / dot(position, position) ** 2.5, position)
+    pull = scale(3 * model.mu / dot(position, position) ** 2.5, position)
     return scale(position[0], pull), scale(position[1], pull), scale(position[2], pull)
 
 
@@ -142,16 +148,16 @@ def response(model: Parameters, pose: Pose) -> tuple[Vector, Matrix]:
 
 
 @inlined
-def torque_from(light: Vector, inertia: Matrix, pressure: float, tide: Matrix) -> Vector:
+def torque_from(light: Vector, inertia: Matrix, pressure: float, gradient: Matrix) -> Vector:
     """Return the whole torque from a pose's `response`."""
     gravity = ZERO
     for index in range(3):
-        gravity = add(gravity, cross(tide[index], inertia[index]))
+        gravity = add(gravity, cross(gradient[index], inertia[index]))
     return add(scale(pressure, light), gravity)
 
 
 @kernel
-def torque_at(model: Parameters, pose: Pose, pressure: float, tide: Matrix) -> Vector:
+def torque_at(model: Parameters, pose: Pose, pressure: float, gradient: Matrix) -> Vector:
     """Return the torque of sunlight and gravity at a pose, in the Sun frame."""
     light, inertia = response(model, pose)
-    return torque_from(light, inertia, pressure, tide)
+    return torque_from(light, inertia, pressure, gradient)

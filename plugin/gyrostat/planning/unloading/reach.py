@@ -31,12 +31,12 @@ _SAMPLES = 8  # in each cell
 
 
 class Cells(NamedTuple):
-    """Spans of time, with the Sun frame, and the pressure and the tide integrated over each."""
+    """Spans of time, with the Sun frame and the integrals of pressure and gravity gradient."""
 
     edges: Array
     frame: Array
     pressure: Array
-    tide: Array
+    gradient: Array
 
     def part(self, first: int, after: int) -> "Cells":
         return Cells(self.edges[first : after + 1], *(array[first:after] for array in self[1:]))
@@ -74,15 +74,16 @@ def _integrate(model: Parameters, environment: Parameters, cells: Cells) -> None
         frame = sun_frame(environment_at(environment, start + span / 2, pieces).sun)
         pressure, x, y, z, weight = 0.0, ZERO, ZERO, ZERO, span / _SAMPLES
         for sample in range(_SAMPLES):
-            place = environment_at(environment, start + (sample + 0.5) * weight, pieces)
-            tide, pieces = gravity_gradient_tensor(apply(frame, place.position)), place.pieces
-            pressure += weight * pressure_at(model, place)
-            x, y = add_scaled(x, weight, tide[0]), add_scaled(y, weight, tide[1])
-            z = add_scaled(z, weight, tide[2])
+            local = environment_at(environment, start + (sample + 0.5) * weight, pieces)
+            gradient = gravity_gradient_tensor(model, apply(frame, local.position))
+            pieces = local.pieces
+            pressure += weight * pressure_at(model, local)
+            x, y = add_scaled(x, weight, gradient[0]), add_scaled(y, weight, gradient[1])
+            z = add_scaled(z, weight, gradient[2])
         cells.pressure[cell] = pressure
         for axis in range(3):
             set_row(cells.frame[cell], axis, frame[axis])
-            set_row(cells.tide[cell], axis, (x, y, z)[axis])
+            set_row(cells.gradient[cell], axis, (x, y, z)[axis])
 
 
 def pose_grid(model: Parameters) -> Parameters:
@@ -123,11 +124,14 @@ def score_rolls(
     grid: Parameters, cells: Cells, cell: int, direction: Vector, scores: Array, tilts: Array
 ) -> None:
     """Write each roll's least impulse along a GCRF direction in a cell, and the tilt for it."""
-    aim, tide = apply(matrix_row(cells.frame, cell), direction), matrix_row(cells.tide, cell)
+    aim, gradient = (
+        apply(matrix_row(cells.frame, cell), direction),
+        matrix_row(cells.gradient, cell),
+    )
     x, y, z, pressure = (
-        cross(aim, tide[0]),
-        cross(aim, tide[1]),
-        cross(aim, tide[2]),
+        cross(aim, gradient[0]),
+        cross(aim, gradient[1]),
+        cross(aim, gradient[2]),
         cells.pressure[cell],
     )
     single = np.float32
@@ -149,7 +153,7 @@ def score_rolls(
 @kernel
 def impulse_in(model: Parameters, cells: Cells, cell: int, pose: Pose) -> Vector:
     """Return the momentum that a pose gains over a cell, in GCRF."""
-    impulse = torque_at(model, pose, cells.pressure[cell], matrix_row(cells.tide, cell))
+    impulse = torque_at(model, pose, cells.pressure[cell], matrix_row(cells.gradient, cell))
     return apply_transposed(matrix_row(cells.frame, cell), impulse)
 
 

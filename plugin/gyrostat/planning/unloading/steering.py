@@ -11,6 +11,7 @@ import numpy as np
 
 from gyrostat.constants import ECLIPTIC_POLE
 from gyrostat.environment.ephemeris import Ephemeris
+from gyrostat.hookspecs import Capacity
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.hermite import along_path
 from gyrostat.kernel.pointing import align, compose, constant
@@ -27,23 +28,22 @@ _LONGEST_STRIDE = 0.4  # rad
 _SHORTEST_TICK = 60.0  # s
 
 
-def tick_for(craft: Spacecraft) -> float:
+def tick_for(craft: Spacecraft, capacity: Capacity | None) -> float:
     """Return the tick at which reversing the longest stride takes half the wheels' torque."""
-    if craft.wheels is None:
+    if capacity is None:
         return _SHORTEST_TICK
-    acceleration = 0.5 * craft.wheels.torque_capacity / np.linalg.eigvalsh(craft.inertia)[-1]
+    acceleration = 0.5 * capacity.torque / np.linalg.eigvalsh(craft.inertia)[-1]
     return max(math.sqrt(2 * _LONGEST_STRIDE / acceleration), _SHORTEST_TICK)
 
 
-def stride_for(craft: Spacecraft, tick: float, momentum: float) -> float:
+def stride_for(craft: Spacecraft, capacity: Capacity | None, tick: float, momentum: float) -> float:
     """Return the turn in one tick that the wheels can afford while holding a momentum."""
-    if craft.wheels is None:
+    if capacity is None:
         return _LONGEST_STRIDE
-    capacity = craft.wheels.momentum_capacity
-    room = max(capacity - momentum, 0.1 * capacity)
+    room = max(capacity.momentum - momentum, 0.1 * capacity.momentum)
     rate = min(
         0.5 * room / np.linalg.eigvalsh(craft.inertia)[-1],
-        0.4 * craft.wheels.torque_capacity / (momentum + 1e-300),  # to turn the momentum round
+        0.4 * capacity.torque / (momentum + 1e-300),  # to turn the momentum round
     )
     return min(rate * tick, _LONGEST_STRIDE)
 
