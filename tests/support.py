@@ -11,7 +11,7 @@ from gyrostat_adapters.cli import main
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
 ORACLES = ROOT / "tests" / "oracles"
-DATA = Path(os.environ.get("GYROSTAT_TEST_DATA", ROOT.parent / "shared" / "data"))
+DATA = Path(os.environ.get("GYROSTAT_TEST_DATA") or ROOT / "tests" / "data")
 
 needs_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="the public data files are absent: set GYROSTAT_TEST_DATA"

@@ -14,6 +14,7 @@ from gyrostat.hookspecs import (
     Effector,
     Finding,
     Guidance,
+    Headline,
     KernelGuidance,
     Law,
     Loads,
@@ -31,7 +32,7 @@ from gyrostat.results.run import Run
 from gyrostat.simulation.guide import guide
 from gyrostat.simulation.scenario import Scenario, load
 from gyrostat.simulation.simulate import simulate
-from gyrostat.spacecraft import Box, Facet, Magnetorquers, SolarArray, Spacecraft, Wheels
+from gyrostat.spacecraft import Box, Facet, Magnetorquers, Mesh, SolarArray, Spacecraft, Wheels
 from gyrostat.version import __version__
 
 __all__ = [
@@ -47,12 +48,14 @@ __all__ = [
     "Guidance",
     "GyrostatError",
     "GyrostatWarning",
+    "Headline",
     "InfeasibleError",
     "InputError",
     "KernelGuidance",
     "Law",
     "Loads",
     "Magnetorquers",
+    "Mesh",
     "Model",
     "Motion",
     "OrbitSource",

@@ -14,15 +14,13 @@ POINTS = json.loads((ORACLES / "basilisk.json").read_text())
 FAR_SUN = (0.0, 0.0, 1.5e11)
 
 
-@pytest.mark.parametrize(
-    ("name", "tolerance"), [("tumble", 1e-5), ("gyrostat", 1e-5), ("sunlight", 1e-3)]
-)
-def test_free_motion_matches_basilisk(name, tolerance):
+@pytest.mark.parametrize("name", ["tumble", "gyrostat", "sunlight"])
+def test_free_motion_matches_basilisk(name):
     run = gyrostat.load(ORACLES / f"{name}.toml").run()
     expected = np.loadtxt(ORACLES / f"{name}.csv", delimiter=",", skiprows=1)
     np.testing.assert_array_equal(run.t, expected[:, 0])
     np.testing.assert_allclose(run.position, expected[:, 1:4], rtol=0, atol=0.01)
-    assert angle_between(run.quaternion, expected[:, 7:11]).max() < tolerance
+    assert angle_between(run.quaternion, expected[:, 7:11]).max() < 2e-8
     np.testing.assert_allclose(run.rate, expected[:, 11:14], rtol=0, atol=1e-8)
 
 

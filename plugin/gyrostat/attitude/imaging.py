@@ -214,7 +214,7 @@ def _attitudes(scan: Scan, run: "Run") -> tuple[Array, Array]:
     if rows.stop - rows.start >= _FEWEST_ROWS:
         return run.t[rows], run.quaternion[rows]
     t, law = np.linspace(*scan.span, _TRACK_POINTS), run.guidance
-    followed = law and not law.feedback and run.scenario.chosen_controller.name == "ideal"
+    followed = law and not law.feedback and run.prescribed
     return t, (law.evaluate(t) if law and followed else run.motion(t)).quaternion
 
 

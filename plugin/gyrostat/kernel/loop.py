@@ -186,14 +186,16 @@ def _commanded_state(
 
 
 @inlined
-def _judge_command(simulation: Parameters, command: Attitude, step: float) -> int:
+def _judge_command(simulation: Parameters, node: int, step: float) -> int:
     """Like `_judge_step`, for a prescribed motion, which needs only its torque summed."""
-    speed_squared = dot(command[1], command[1])
+    window, urgency = simulation.window, 0.0
     if not simulation.adaptive:
-        return TURNS_TOO_FAST if speed_squared * step**2 > MAX_TURN**2 else FINISHED
-    bending = dot(command[2], command[2]) / (2 * _FOLLOWED_BEND) ** 2
-    urgency = max(speed_squared**2 / _FOLLOWED_TURN**4, bending)
-    return NEEDS_FINER_STEP if _too_coarse(simulation.window, urgency) else FINISHED
+        return TURNS_TOO_FAST if norm(row(window.rate, 2 * node)) * step > MAX_TURN else FINISHED
+    for sample in (2 * node, 2 * node + 1):  # a slew may begin at the node
+        _, rate, acceleration = _command(window, sample)
+        bending = dot(acceleration, acceleration) / (2 * _FOLLOWED_BEND) ** 2
+        urgency = max(urgency, dot(rate, rate) ** 2 / _FOLLOWED_TURN**4, bending)
+    return NEEDS_FINER_STEP if _too_coarse(window, urgency) else FINISHED
 
 
 @kernel
@@ -208,7 +210,7 @@ def follow_exactly(simulation: Parameters) -> tuple[int, int]:
         event, command, step = window.events[node], _command(window, 2 * node), 0.0
         if node < last:
             step = times[node + 1] - times[node]
-            t_step, ending = times[node] + step / 2, _judge_command(simulation, command, step)
+            t_step, ending = times[node] + step / 2, _judge_command(simulation, node, step)
         state = _commanded_state(window, place, t_step, 2 * node)
         total = apply(state.to_body, momentum)
         held = subtract(total, apply(body.inertia, state.rate))
