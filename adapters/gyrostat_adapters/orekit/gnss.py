@@ -107,7 +107,8 @@ def _sweep(new_provider: Callable[[], Any], ephemeris: Ephemeris, t: Array) -> A
     conic, pair = java("org.orekit.orbits.CartesianOrbit"), java("org.orekit.utils.PVCoordinates")
     frame, epoch, mu = gcrf(), as_date(ephemeris.epoch), ephemeris.central_body.mu
     yaw, nominal = np.empty(len(t)), NominalYaw(ephemeris)(t)[0]
-    began, first = -math.inf, ()
+    began = -math.inf
+    first: tuple[Any, ...] = ()
     for index, seconds in enumerate(t.tolist()):
         date, provider = epoch.shiftedBy(seconds), new_provider()
         orbit = conic(pair(*as_vectors(states[index].reshape(2, 3))), frame, date, mu)

@@ -31,8 +31,9 @@ def continued(ephemeris: Ephemeris, t: Array) -> Array:
     states = ephemeris.state(inside)
     for outside in (t < inside, t > inside):
         if outside.any():
-            edge = as_tuple(states[outside][0].reshape(2, 3))
-            states[outside] = two_body(*edge, (t - inside)[outside], ephemeris.central_body.mu)
+            position, velocity = as_tuple(states[outside][0].reshape(2, 3))
+            since = (t - inside)[outside]
+            states[outside] = two_body(position, velocity, since, ephemeris.central_body.mu)
     return states
 
 
