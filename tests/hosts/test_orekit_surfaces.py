@@ -19,6 +19,7 @@ from gyrostat_adapters.orekit.bridge import (
     as_list,
     cast,
     doubles,
+    each,
     explained,
     is_at_least,
     is_java,
@@ -113,7 +114,7 @@ def models(tmp_path_factory):
     ]
 
 
-@pytest.mark.parametrize("kind", ["free", "held", "canted", "limited"])
+@pytest.mark.parametrize("kind", ["free", "held", "canted", "limited", "mesh"])
 def test_orekit_feels_the_force_of_the_loop_and_natively_where_it_can(o, leo, crafts, models, kind):
     run = tumbling(leo, crafts(kind), models)
     penumbra = np.flatnonzero((run.sunlight > 0) & (run.sunlight < 1))
@@ -122,7 +123,7 @@ def test_orekit_feels_the_force_of_the_loop_and_natively_where_it_can(o, leo, cr
     for name, tolerance in ("srp", 1e-5), ("aero", air_tolerance()), ("earth-radiation", 1e-6):
         force = orekit.force_model(name, run)
         own = "drag.DragForce", "radiation.SolarRadiationPressure"
-        native = is_java(force, *(f"org.orekit.forces.{each}" for each in own))
+        native = is_java(force, *(f"org.orekit.forces.{path}" for path in own))
         assert native == (kind in ("free", "held") and name != "earth-radiation")
         worst = misses(o, run, name, force, rows).max()
         print(f"{kind} {name}: {worst:.2g}")
@@ -130,19 +131,28 @@ def test_orekit_feels_the_force_of_the_loop_and_natively_where_it_can(o, leo, cr
 
 
 @pytest.mark.poliastro
-@pytest.mark.parametrize("kind", ["limited"])
-def test_each_force_moves_the_orbit_alike_in_orekit_and_poliastro(o, p, crafts, models, kind):
+def test_each_force_moves_the_orbit_alike_in_orekit_and_poliastro(o, p, crafts, models):
     start, seconds = p.leo, 6000.0
+    craft = crafts("mesh").replace(solar_arrays=[WING | {"cant": "24 deg"}])
     for model in models:
-        run = gyrostat.simulate(start, crafts(kind), "nadir", duration=seconds, models=[model])
+        run = gyrostat.simulate(start, craft, "nadir", duration=seconds, models=[model])
         ours = start.propagate(seconds * u.s, method=poliastro.cowell(start, run))
         force, law = orekit.force_model(model["name"], run), orekit.attitude_provider(run)
         theirs = o.position(o.numerical(force, law=law, tolerance=1e-7).propagate(o.date(seconds)))
         moved = np.linalg.norm(theirs - run.position[-1])
         apart = np.linalg.norm(ours.r.to_value(u.m) - theirs) / moved
-        print(f"{kind} {model['name']}: {moved:.3g} m, alike to {apart:.2g}")
+        print(f"{model['name']}: {moved:.3g} m, alike to {apart:.2g}")
         assert moved > 0.05
         assert apart < 0.01
+
+
+def test_a_force_that_calls_python_keeps_the_shadows_edges_as_events(o, crafts):
+    def count(force):
+        detectors = cast(force, FORCE).getEventDetectors()
+        return len(each(detectors, "java.lang.Object"))
+
+    native, called = (orekit.force_model("srp", crafts(kind)) for kind in ("free", "limited"))
+    assert count(called) == count(native) == 2
 
 
 def densities(air, dates, position):
@@ -229,7 +239,7 @@ def test_on_panels_it_is_orekits_knocke_model_applied_beam_by_beam_and_not_to_th
     down = Rotation.align_vectors([-position], [[0, 0, 1]])[0]
     state = state_at(o, EPOCH, 0, position, [7e3, 0, 0], np.roll(down.as_quat(), 1))
     ground, area = patches(position, 3000)
-    beams = [model.computeElementaryFlux(state, as_vector(each), sun, area) for each in ground]
+    beams = [model.computeElementaryFlux(state, as_vector(patch), sun, area) for patch in ground]
     summed = np.sum([xyz(body.radiationPressureAcceleration(state, b, one)) for b in beams], axis=0)
     ours = down.apply(loads_of(craft, flux=OREKITS_FLUX)(0.0, position, down)[0])
     exact = down.apply(brute_force(craft, 0.0, position, down, OREKITS_FLUX)[0])
@@ -238,5 +248,5 @@ def test_on_panels_it_is_orekits_knocke_model_applied_beam_by_beam_and_not_to_th
     assert max(apart) < 0.01
     assert np.linalg.norm(ours - summed) < 0.01 * np.linalg.norm(summed)
     # As a force model it lights the face below alone, though the sides see the Earth too.
-    print(np.linalg.norm(acceleration(model, state)) / np.linalg.norm(exact))
-    assert np.linalg.norm(acceleration(model, state)) < 0.8 * np.linalg.norm(exact)
+    share = np.linalg.norm(acceleration(model, state)) / np.linalg.norm(exact)
+    assert share == pytest.approx(2 / 3, abs=0.02)
