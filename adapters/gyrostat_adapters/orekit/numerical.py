@@ -14,6 +14,7 @@ from gyrostat_adapters.orekit.bridge import as_doubles, cast, explained, java, r
 from gyrostat_adapters.orekit.forces import force_model
 from gyrostat_adapters.orekit.jvm import start
 from gyrostat_adapters.orekit.law import is_provider
+from gyrostat_adapters.orekit.orbits import to_orekit
 from gyrostat_adapters.orekit.values import as_time
 
 _LONGEST_STEP = 3600.0
@@ -38,8 +39,6 @@ def propagator(
     `tolerance` is the integrator's, in position: tight, since the edges of the Earth's shadow
     slip past its error test. `frame` is an inertial one (default: GCRF).
     """
-    from gyrostat_adapters.translation import to_orekit
-
     start()
     require("orekit.propagator")
     initial = to_orekit(orbit, frame=frame)

@@ -28,6 +28,7 @@ from gyrostat_adapters.orekit.borrowing import (
 from gyrostat_adapters.orekit.bridge import cast, each, explained, is_java, java
 from gyrostat_adapters.orekit.jvm import start
 from gyrostat_adapters.orekit.values import as_date, as_time, as_vectors, gcrf, state_row
+from gyrostat_adapters.states import states_of
 
 _ANALYTICAL = "org.orekit.propagation.analytical.AbstractAnalyticalPropagator"
 _ORBIT, _TLE = "org.orekit.orbits.Orbit", "org.orekit.propagation.analytical.tle.TLE"
@@ -245,6 +246,22 @@ def _sample(propagator: Any, origin: Any, t: Array) -> Array:
         for index, each_one in zip(order, coordinates, strict=True):
             rows[index] = state_row(each_one)
     return rows
+
+
+def to_orekit(orbit: Any, *, frame: Any = None) -> Any:
+    """Return one state as an Orekit Orbit, in an inertial Orekit `frame` (default: GCRF).
+
+    `orbit` is a poliastro Orbit, astropy coordinates with velocity and obstime, an Orekit
+    orbit, state, TLE or propagator, or a source from `gyrostat.orbit`.
+    """
+    start()
+    date, row = states_of(orbit, None)
+    if not date.isscalar:
+        raise InputError(
+            f"This holds {date.size} states, and an Orekit Orbit is one. Pick one, as in "
+            "to_orekit(to_astropy(orbit, times=date))."
+        )
+    return as_orbit(date, row, frame)
 
 
 def as_orbit(date: Time, row: Array, frame: Any = None) -> Any:
