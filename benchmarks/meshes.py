@@ -12,7 +12,7 @@ import trimesh
 
 import gyrostat
 
-ROUNDS = 5
+ROUNDS = 9
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 CASE = gyrostat.load(CASES / "mesh.toml").replace(duration="5 d", step=1, output_step="1 h")
 
@@ -43,7 +43,7 @@ def main():
         scenarios = [box, *(with_finer_mesh(halvings, Path(folder)) for halvings in (1, 6))]
         # They take turns, so that a machine whose speed drifts slows all alike.
         rounds = [[seconds(scenario.run) for scenario in scenarios] for _ in range(ROUNDS)]
-    facets, few, many = np.median(rounds, axis=0)
+    facets, few, many = np.min(rounds, axis=0)
     print(f"A step with the many triangles takes {many / few:.2f} times as long as with the few,")
     print(f"and {many / facets:.2f} times as long as with six facets.")
 

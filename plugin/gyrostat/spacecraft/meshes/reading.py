@@ -7,6 +7,7 @@ texture or other file that a mesh names is ever opened.
 import hashlib
 import io
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -21,12 +22,13 @@ from gyrostat.inputs.units import shown
 from gyrostat.kernel.types import Array
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
-_POINT = re.compile(rf"({_NUMBER}\s+{_NUMBER}\s+{_NUMBER})(?:\s+{_NUMBER})*", re.I | re.A)
+_POINT = re.compile(rf"({_NUMBER}\s+{_NUMBER}\s+{_NUMBER})(?:\s+{_NUMBER}){{0,6}}", re.I | re.A)
 _CORNER = re.compile(r"([-+]?\d{1,12})(?:/[-+\d]*){0,2}", re.A)
 # The statements that carry no surface. Any other would leave a part of the body out.
 _OBJ_IGNORED = re.compile(r"vt|vn|vp|vc|o|g|s|l|p|mg|lod|bevel|[cd]_interp|\w+_obj|use\w+|\w+lib")
 _STL_IGNORED = ("facet", "outer", "endfacet", "color")
 _STL_HEADER, _STL_TRIANGLE = 84, 50  # bytes
+_MOST_LINES = 12  # that a triangle can take, with its vertices, normals and texture
 _AGAIN = "Export the mesh again."
 
 
@@ -88,6 +90,11 @@ def _loaded(data: bytes, kind: str) -> Array:
     return points
 
 
+def _numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    check_count(max(text.count("\n"), text.count("\r")) // _MOST_LINES)
+    return enumerate(io.StringIO(text, newline=None), 1)
+
+
 def _point(text: str, line: int) -> str:
     if not (match := _POINT.fullmatch(text.strip())):
         raise InputError(
@@ -104,12 +111,12 @@ def _need_triangles(count: int) -> None:
 
 
 def _obj(text: str) -> Array:
-    check_count(max(text.count("\nf "), text.count("\nv ") // 6))
+    check_count(text.count("\nf "))
     vertices: list[str] = []
     faces: list[str] = []
     lines: list[int] = []  # of each triangle
     highest, begun = (0, 0), ""
-    for number, line in enumerate(io.StringIO(text, newline=None), 1):
+    for number, line in _numbered_lines(text):
         line, begun = begun + line.partition("#")[0].strip(" \t\n\x1a\ufeff\xa0"), ""
         if line.endswith("\\") and line.startswith(("v", "f")) and len(line) < 100_000:
             begun = line[:-1] + " "
@@ -188,7 +195,7 @@ def _stl(data: bytes, path: Path) -> Array:
 def _stl_text(text: str) -> Array:
     vertices: list[str] = []
     closed, ended = 0, False  # how many vertices the finished facets have
-    for number, line in enumerate(io.StringIO(text, newline=None), 1):
+    for number, line in _numbered_lines(text):
         word, rest = [*line.strip("\x1a").split(None, 1), "", ""][:2]
         if word == "vertex":
             vertices.append(f"vertex {_point(rest, number)}\n")
@@ -209,12 +216,12 @@ def _shape(digest: bytes, points: Array) -> Shape:
     import trimesh
 
     size = float(np.ptp(points, axis=(0, 1)).max()) or 1.0
-    sound = np.linalg.norm(doubled_areas(points / size), axis=1) > 1e-14
-    if not sound.any():
-        raise InputError(f"None of its triangles has any area. {_AGAIN}")
     vertices = points.reshape(-1, 3)
     first, merged = trimesh.grouping.unique_rows((vertices - vertices[0]) / size, digits=7)
     corners = merged.reshape(-1, 3)
+    sound = np.linalg.norm(doubled_areas(vertices[first][corners] / size), axis=1) > 1e-14
+    if not sound.any():
+        raise InputError(f"None of its triangles has any area. {_AGAIN}")
 
     # On a closed surface each edge is run along twice, and once each way if it is wound alike.
     start, end = corners.ravel(), np.roll(corners, 1, axis=1).ravel()

@@ -24,6 +24,7 @@ class Resolution(NamedTuple):
 
     triangles: Parameters
     lines: int
+    work: int  # for one direction
     noise: Array  # the part that depends on where the lines lie
     error: Array
 
@@ -71,7 +72,7 @@ def _with_enough_lines(triangles: Parameters) -> Resolution:
         noise = _rms(one - other) / np.sqrt(2)
         if work > _AMPLE_WORK or (noise < TOLERANCE / 6 * greatest(one, triangles.size)).all():
             break
-    return Resolution(triangles, lines, noise, noise)
+    return Resolution(triangles, lines, work, noise, noise)
 
 
 def _trial(triangles: Parameters, lines: int, seed: int) -> tuple[Array, int]:

@@ -32,7 +32,7 @@ from gyrostat.spacecraft.meshes.scanlines import (
 SUMS = 16
 
 _EXACT_FROM = 5  # lines; a triangle that crosses this many counts by its own area and centre
-_MOST_WORK = 30_000_000  # for one direction, in steps of a few nanoseconds
+_MOST_WORK = 30_000_000  # for one direction, in steps of some nanoseconds
 _MOST_SPANS = _MOST_WORK // 10
 
 
@@ -43,7 +43,7 @@ def triangles_of(vertices: Array, corners: Array, mesh: Array) -> Parameters:
     """
     points = vertices[corners]
     doubled = doubled_areas(points)
-    area = np.linalg.norm(doubled, axis=1) / 2
+    area = np.maximum(np.linalg.norm(doubled, axis=1) / 2, 1e-300)
     return Parameters(
         vertices=vertices,
         corners=corners.astype(np.uint32),
@@ -69,11 +69,16 @@ def lit_sums(triangles: Parameters, directions: Array, lines: int, seed: int) ->
         part = slice(first, first + 128)
         work = max(work, _fill(triangles, screen, directions[part], draws[part], lines, sums[part]))
         if work > _MOST_WORK:
-            raise InputError(
-                "The meshes have too many layers of triangles behind each other to be shaded. "
-                "Export only the outside, more coarsely."
-            )
-    return sums, work
+            raise too_intricate()
+    return sums, work + len(triangles.corners)
+
+
+def too_intricate() -> InputError:
+    """Return the error for meshes that would take many minutes to shade."""
+    return InputError(
+        "The meshes have too many layers of triangles behind each other to be shaded in a few "
+        "minutes. Export only the outside, more coarsely."
+    )
 
 
 @kernel

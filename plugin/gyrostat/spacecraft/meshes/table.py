@@ -18,11 +18,12 @@ from gyrostat.kernel.types import Array, Vector
 from gyrostat.kernel.vector import add, add_scaled, cross, scale
 from gyrostat.spacecraft.meshes.reading import Shape
 from gyrostat.spacecraft.meshes.resolution import TOLERANCE, greatest, probes_of, resolution_for
-from gyrostat.spacecraft.meshes.shading import lit_sums, triangles_of
+from gyrostat.spacecraft.meshes.shading import lit_sums, too_intricate, triangles_of
 
 NO_TABLE = np.empty((0, 0, 0, 0, 0), np.float32)
 
 _CELLS = (16, 32, 64, 128, 256)  # along a face's edge; the first two grids are filled whole
+_ALL_WORK = 12_000_000_000  # two or three minutes; the grid is not refined past it
 _WARN_ABOVE = 0.02  # of the greatest force, and of a torque with an arm of:
 _USUAL_ARM = 0.2  # the meshes' size
 
@@ -65,7 +66,10 @@ class Shading:
         """
         from scipy.ndimage import maximum_filter
 
-        triangles, lines, noise, error = resolution_for(whole)
+        triangles, lines, work, noise, error = resolution_for(whole)
+        affordable = _ALL_WORK // work  # directions
+        if affordable < 3 * (_CELLS[1] + 1) ** 2:
+            raise too_intricate()
         wanted = np.ones((3, _CELLS[0] + 1, _CELLS[0] + 1), bool)
         for cells in _CELLS:
             directions, length = _directions(wanted)
@@ -83,12 +87,13 @@ class Shading:
                 missed[wanted] = (misses > allowed).any(axis=1)
                 left[wanted] = (misses / usual).max(axis=1) / 2
             probes[wanted] = found * length
-            if not missed.any():
-                break
             wanted = np.zeros((3, 2 * cells + 1, 2 * cells + 1), bool)
             wanted[:, ::2, ::2] = missed
             wanted = maximum_filter(wanted, size=(1, 5, 5))
             wanted[:, ::2, ::2] = False
+            affordable -= len(directions)
+            if not 0 < wanted.sum() <= affordable:
+                break
         return float(max(np.quantile(left, 0.998), 2 * (error / usual).max()))
 
 
