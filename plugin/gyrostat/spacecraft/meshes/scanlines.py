@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from gyrostat.kernel.backend import Parameters, inlined, kernel
-from gyrostat.kernel.types import Array, Vector
-from gyrostat.kernel.vector import cross, row, set_row, subtract
+from gyrostat.kernel.types import ZERO, Array, Vector
+from gyrostat.kernel.vector import add_scaled, cross, row, set_row, subtract
 
 # A span is where a triangle crosses a line. On it, z = level + slope x.
 START, END, LEVEL, SLOPE, TRIANGLE = range(5)
@@ -29,7 +29,7 @@ def screen_for(vertices: int, triangles: int, spans: int) -> Parameters:
         spans=np.empty((spans, 5)),
         order=np.empty(spans, np.uint32),
         active=np.empty(spans, np.uint32),
-        covered=np.empty(triangles),  # the whole length of each triangle's spans
+        covered=np.empty((triangles, 4)),  # as `lit`, for the whole of each triangle's spans
         lit=np.zeros((triangles, 2, 4)),
     )
 
@@ -74,7 +74,7 @@ def fill_spans(screen: Parameters, corners: Array, triangles: Array, firsts: Arr
     points, spans, covered, ends = screen.points, screen.spans, screen.covered, firsts.copy()
     for triangle in triangles:
         a, b, c = _corners(points, corners, triangle)
-        normal, covered[triangle] = cross(subtract(b, a), subtract(c, a)), 0.0
+        normal = cross(subtract(b, a), subtract(c, a))
         if abs(normal[2]) <= 1e-9 * abs(normal[0]) or normal[2] == 0:  # edge-on
             continue
         slope, climb = -normal[0] / normal[2], -normal[1] / normal[2]
@@ -82,13 +82,17 @@ def fill_spans(screen: Parameters, corners: Array, triangles: Array, firsts: Arr
         a, b = _by_height(a, b)
         b, c = _by_height(b, c)
         a, b = _by_height(a, b)
+        length, moment = 0.0, ZERO
         for y in range(int(a[1]) + 1, int(c[1]) + 1):
             low, high = (a, b) if y <= b[1] else (b, c)
             one, other = _crossing(a, c, y), _crossing(low, high, y)
             span = min(one, other), max(one, other), level + climb * y, slope, float(triangle)
             set_row(spans, ends[y], span)
             ends[y] += 1
-            covered[triangle] += abs(one - other)
+            x, width = (one + other) / 2, abs(one - other)
+            length += width
+            moment = add_scaled(moment, width, (x, float(y), span[LEVEL] + slope * x))
+        set_row(covered, triangle, (*moment, length))
     return ends
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gyrostat.errors import InputError
-from gyrostat.kernel.backend import Parameters, kernel
+from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.types import Array, Matrix, Vector
 from gyrostat.kernel.vector import (
     add_scaled,
@@ -16,6 +16,7 @@ from gyrostat.kernel.vector import (
     row,
     scale,
     set_row,
+    subtract,
     unit,
 )
 from gyrostat.spacecraft.meshes.reading import doubled_areas
@@ -31,7 +32,7 @@ from gyrostat.spacecraft.meshes.scanlines import (
 # cosine: a, a r, then a n, r × a n, then a c n, r × a c n.
 SUMS = 16
 
-_EXACT_FROM = 5  # lines; a triangle that crosses this many counts by its own area and centre
+_EXACT_FROM = 5  # lines; a triangle that crosses this many is corrected by its own area and centre
 _MOST_WORK = 30_000_000  # for one direction, in steps of some nanoseconds
 _MOST_SPANS = _MOST_WORK // 10
 
@@ -123,6 +124,16 @@ def _screen_axes(source: Vector, roll: float) -> Matrix:
     return x, cross(source, x), source
 
 
+@inlined
+def _sampled(
+    moments: Vector, length: float, axes: Matrix, start: Vector, steps: Vector
+) -> tuple[float, Vector]:
+    """Return the projected area that a length of lines stands for, and its moment in body axes."""
+    cell = steps[0] * steps[1]
+    moments = (steps[0] * moments[0], steps[1] * moments[1], steps[2] * moments[2])
+    return cell * length, scale(cell, apply_transposed(axes, add_scaled(moments, length, start)))
+
+
 @kernel
 def _add_lit(
     triangles: Parameters,
@@ -146,24 +157,19 @@ def _add_lit(
             normal = row(triangles.normal, triangle)
             cosine = (1 - 2 * side) * dot(normal, axes[2])
             normal, cosine = scale(math.copysign(1.0, cosine), normal), abs(cosine)
-            share = length / screen.covered[triangle]
-            area = length * steps[0] * steps[1]
-            if large:
-                area = share * triangles.area[triangle] * cosine
-            if large and share > 1 - 1e-9:
-                centre = row(triangles.centre, triangle)
-            else:
-                x = start[0] + steps[0] * lit[triangle, side, 0] / length
-                y = start[1] + steps[1] * lit[triangle, side, 1] / length
-                z = start[2] + steps[2] * lit[triangle, side, 2] / length
-                centre = apply_transposed(axes, (x, y, z))
-            mesh, arm = triangles.mesh[triangle], cross(centre, normal)
+            area, moment = _sampled(row(lit[triangle], side), length, axes, start, steps)
+            if large:  # what the lines get wrong of the whole triangle is known, and is put right
+                whole, exact = screen.covered[triangle, LENGTH], triangles.area[triangle] * cosine
+                _, seen = _sampled(row(screen.covered, triangle), whole, axes, start, steps)
+                missed = subtract(scale(exact, row(triangles.centre, triangle)), seen)
+                area, moment = length / whole * exact, add_scaled(moment, length / whole, missed)
+            mesh, torque = triangles.mesh[triangle], cross(moment, normal)
             sums[side, mesh, 0] += area
             for axis in range(3):
-                sums[side, mesh, 1 + axis] += area * centre[axis]
+                sums[side, mesh, 1 + axis] += moment[axis]
                 sums[side, mesh, 4 + axis] += area * normal[axis]
-                sums[side, mesh, 7 + axis] += area * arm[axis]
+                sums[side, mesh, 7 + axis] += torque[axis]
                 sums[side, mesh, 10 + axis] += area * cosine * normal[axis]
-                sums[side, mesh, 13 + axis] += area * cosine * arm[axis]
+                sums[side, mesh, 13 + axis] += cosine * torque[axis]
             for column in range(4):
                 lit[triangle, side, column] = 0.0
