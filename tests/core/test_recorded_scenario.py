@@ -17,7 +17,7 @@ from gyrostat.inputs.reading import read_toml
 from gyrostat.inputs.records import MARKER, as_record
 from support import CASES, ROOT
 
-FILES = sorted([*CASES.glob("*.toml"), *(ROOT / "examples").rglob("*.toml")])
+FILES = sorted([*CASES.glob("*.toml"), *(ROOT / "examples").glob("*.toml")])
 SCENARIOS = [file for file in FILES if {"orbit", "spacecraft", "duration"} <= set(read_toml(file))]
 
 

@@ -18,6 +18,7 @@ from gyrostat_adapters.montecarlo.draws import NOISE_SEED
 from gyrostat_adapters.montecarlo.journal import Journal
 from gyrostat_adapters.montecarlo.outcome import curves_of, figures_of
 from gyrostat_adapters.montecarlo.plan import Plan
+from gyrostat_adapters.montecarlo.request import replay
 
 _MOST_WARNINGS = 5
 
@@ -57,8 +58,6 @@ class Study:
 
     def replay(self, run: int) -> Run:
         """Fly one of the runs again, and return all of it."""
-        from gyrostat_adapters.montecarlo.study import replay
-
         return replay(self.scenario, run, seed=self.seed)
 
 
@@ -147,7 +146,9 @@ def _envelopes(nominal: dict[str, Array], journal: Journal, runs: int) -> dict[s
         sample = np.empty((min(runs, statistics.SAMPLE), len(curve)), dtype=np.float32)
         least, most, count = np.full(len(curve), np.nan), np.full(len(curve), np.nan), 0
         for curves in journal.curves(runs):
-            row = curves.reshape(-1, len(curve))[position]
+            row = curves.reshape(len(nominal), -1)[position]
+            if len(row) != len(curve):  # an earlier release's default step gave it other rows
+                row = np.interp(np.linspace(0, 1, len(curve)), np.linspace(0, 1, len(row)), row)
             least, most = np.fmin(least, row), np.fmax(most, row)
             sample[count : count + 1] = row
             count += 1

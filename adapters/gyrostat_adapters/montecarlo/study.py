@@ -1,6 +1,5 @@
-"""Runs a study from start to finish, or one of its runs alone."""
+"""Runs a study from start to finish."""
 
-import numbers
 import tempfile
 import warnings
 from collections.abc import Generator, Sequence
@@ -11,20 +10,19 @@ from typing import Any
 from gyrostat.errors import GyrostatWarning, InputError, located
 from gyrostat.inputs import limits
 from gyrostat.inputs.reading import FilePath
-from gyrostat.inputs.units import shown
-from gyrostat.results.run import Run
-from gyrostat.simulation.scenario import Scenario, load
+from gyrostat.simulation.scenario import Scenario
 from gyrostat.simulation.windows import Progress
 from gyrostat_adapters.montecarlo import cluster, identity, journal, local
 from gyrostat_adapters.montecarlo.outcome import Outcome
 from gyrostat_adapters.montecarlo.plan import Plan, Unportable
+from gyrostat_adapters.montecarlo.request import loaded, plan_of, whole
+from gyrostat_adapters.montecarlo.request import replay as replay
 from gyrostat_adapters.montecarlo.results import Study, collect, rows_of
 from gyrostat_adapters.report import write_report
 from gyrostat_adapters.results import provenance
 from gyrostat_adapters.writing import check_writable, replace_files, write_csv, write_summary
 
 _MOST_WORKERS = 1024
-_MOST_SEED = 2**128 - 1
 
 
 def run_study(
@@ -46,12 +44,12 @@ def run_study(
     is a Dask Client, or a scheduler's address, to use instead. `progress` is called with the
     share of the runs that is done.
     """
-    runs = _whole("runs", runs, 1, limits.MAX_RUNS)
+    runs = whole("runs", runs, 1, limits.MAX_RUNS)
     if workers is not None and scheduler is not None:
         raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
-    workers = _whole("workers", local.cores() if workers is None else workers, 0, _MOST_WORKERS)
-    scenario = _loaded(scenario)
-    plan = Plan.of(scenario, _whole("seed", seed, 0, _MOST_SEED))
+    workers = whole("workers", local.cores() if workers is None else workers, 0, _MOST_WORKERS)
+    scenario = loaded(scenario)
+    plan = plan_of(scenario, seed)
     with ExitStack() as stack:
         pool: Any = None
         if scheduler is not None:
@@ -65,7 +63,7 @@ def run_study(
             pool = stack.enter_context(local.Processes(min(workers, len(missing))))
         with located(file=scenario.file):
             nominal = plan.fly_nominal()
-        kept.claim({"nominal run": identity.behaviour_of(nominal)})
+        kept.claim(identity.behaviour_of(nominal))
 
         outcomes = stack.enter_context(closing(_fly(plan, missing, pool)))
         for done, outcome in enumerate(outcomes, runs - len(missing) + 1):
@@ -78,22 +76,11 @@ def run_study(
     return study
 
 
-def replay(
-    scenario: Scenario | FilePath, run: int, *, seed: int = 0, progress: Progress | None = None
-) -> Run:
-    """Fly one run of a study alone, exactly as the study flies it, and return all of it."""
-    run = _whole("run", run, 0, limits.MAX_RUNS - 1)
-    scenario = _loaded(scenario)
-    plan = Plan.of(scenario, _whole("seed", seed, 0, _MOST_SEED))
-    with located(file=scenario.file):
-        return plan.replay(run, progress)
-
-
 def check_same_study(scenario: Scenario, seed: int, folder: Path) -> None:
     """Refuse to replay beside a study whose run of that number would be another."""
     if not (folder / journal.FILE).is_file():
         return
-    facts = identity.settings_of(Plan.of(scenario, _whole("seed", seed, 0, _MOST_SEED)))
+    facts = identity.settings_of(plan_of(scenario, seed))
     with suppress(journal.InUse), journal.opened(folder) as kept:
         if different := kept.differences(facts):
             raise InputError(
@@ -123,18 +110,3 @@ def _write(study: Study, kept: journal.Journal, folder: Path) -> None:
         write_csv(staging / "runs.csv", list(study.table), rows_of(study, kept))
         write_summary(staging / "summary.json", study.summary | provenance(study.scenario))
         write_report(study, staging / "report.html")
-
-
-def _loaded(scenario: Any) -> Scenario:
-    if not isinstance(scenario, Scenario | str | Path):
-        message = f"is a {type(scenario).__name__}. Give a gyrostat.Scenario, or a scenario file."
-        raise InputError(message, key="scenario")
-    return scenario if isinstance(scenario, Scenario) else load(scenario)
-
-
-def _whole(key: str, value: Any, least: int, most: int) -> int:
-    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if not (is_whole and least <= int(value) <= most):
-        span = f"from {least} to {most}" if most < 10**9 else f"from {least} to {most:.1e}"
-        raise InputError(f"= {shown(value)} is not allowed. Give a whole number {span}.", key=key)
-    return int(value)

@@ -77,7 +77,7 @@ class Options(BaseModel):
         try:
             super().__init__(**options)
         except ValidationError as error:
-            raise _explain(type(self), error) from None
+            raise records.with_advice(_explain(type(self), error), options) from None
         self._given, self._base = options, _folder.get()
         if not self._dated_keys():
             self.check()

@@ -21,6 +21,7 @@ MARKER = "recorded"
 
 Route = tuple[str | int, ...]
 
+_ALWAYS_RECORDED = {"name", "step", "output_step", "sensors", "dispersions"}
 _NUMBERS_AND_TEXT = (str, int, float, np.ndarray, np.generic, Time, type(None))
 
 
@@ -41,6 +42,16 @@ def as_record(options: Any, nominal: Any = None) -> dict[str, Any]:
         "nominal_differs": nominal is not None and nominal != options,
     }
     return options.as_dict() | {MARKER: marker}
+
+
+def with_advice(error: InputError, options: dict[str, Any]) -> InputError:
+    """Add to the refusal of a bare angle how to mark a record of 0.1.0, if this looks like one."""
+    if "has no unit" in error.message and options.keys() >= _ALWAYS_RECORDED:
+        error.message += (
+            " If this is the scenario of a summary.json from gyrostat 0.1.0, all in SI, say so by "
+            f'adding {MARKER}={{"units": "SI"}}.'
+        )
+    return error
 
 
 def digest_of(file: Path) -> str | None:

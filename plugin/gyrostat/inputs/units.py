@@ -108,8 +108,8 @@ class SI:
             largest = np.abs(array).max(axis=-1, keepdims=True)
             if not largest.all():
                 raise InputError(f"= {shown(value)} has no length, so it points nowhere.")
-            # What is of unit length already keeps its bits, so that a record flies the same.
-            if np.abs(np.linalg.norm(array, axis=-1) - 1).max() > 1e-15:
+            # Scaling again could change the last bit, and a record must fly the same.
+            if not _is_recorded(value) or np.abs(np.linalg.norm(array, axis=-1) - 1).max() > 1e-15:
                 array = array / largest
                 array /= np.linalg.norm(array, axis=-1, keepdims=True)
         if array.ndim == 0:
@@ -121,6 +121,10 @@ class SI:
     def form(self) -> str:
         """The allowed shapes in words."""
         return " or ".join(_in_words(shape) for shape in self.shapes)
+
+
+def _is_recorded(value: Any) -> bool:
+    return all(map(_is_recorded, value)) if isinstance(value, list) else isinstance(value, InSI)
 
 
 def _fits(shape: tuple[int, ...], pattern: tuple[int, ...]) -> bool:
