@@ -88,6 +88,13 @@ class AttitudeTable:
         """The times at which the attitude or the rate jumps, in order."""
         return self.t[1:][np.diff(self.t) == 0]
 
+    @property
+    def jumps(self) -> tuple[Array, Array]:
+        """The angle by which the attitude jumps at each of `breaks`, and the change of rate."""
+        before = np.flatnonzero(np.diff(self.t) == 0)
+        angles = angle_between(self.quaternion[before], self.quaternion[before + 1])
+        return angles, np.linalg.norm(self.rate[before + 1] - self.rate[before], axis=1)
+
     @classmethod
     def fit(
         cls,

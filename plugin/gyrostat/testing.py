@@ -172,6 +172,8 @@ def check_orbit_source(source: Any, *, duration: Any = 6000, epoch: Any = None) 
     """Check that the velocity is the position's derivative to 1 m/s, and return the samples."""
     path = sample_orbit(source, duration=duration, epoch=epoch)
     _require(path.error < 1, f"The orbit is not smooth: it is followed to {path.error:.3g} m.")
+    jump = np.linalg.norm(path.jumps[:, :3], axis=1).max(initial=0)
+    _require(jump < 1, f"The orbit is not smooth: its position jumps by {jump:.3g} m.")
     miss = np.abs(path.state(path.knots, 1)[:, :3] - path.velocity(path.knots)).max()
     _require(miss < 1, f"The velocity is {miss:.3g} m/s from the position's derivative.")
     return path

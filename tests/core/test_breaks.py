@@ -6,6 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+import gyrostat
 from gyrostat.environment.breaks import just_before
 from gyrostat.environment.ephemeris import Ephemeris, Piecewise
 from gyrostat.environment.table import even_knots, refine
@@ -13,9 +14,12 @@ from gyrostat.environment.track import Track
 from gyrostat.errors import GyrostatWarning
 from gyrostat.hookspecs import Context
 from gyrostat.inputs import times
+from gyrostat.inputs.options import option
+from gyrostat.kernel.hermite import needed_knots
 from gyrostat.kernel.kepler import two_body
 from gyrostat.kernel.table import evaluate
 from gyrostat.motion import AttitudeTable, Motion, angle_between, as_quaternion
+from gyrostat.testing import example_spacecraft
 
 EPOCH = times.as_epoch("2025-03-04T05:06:07")
 START = np.array([6.9e6, 1e5, 0, -50, 5300, 5500])
@@ -212,3 +216,40 @@ def test_a_jump_of_the_acceleration_alone_is_no_break(breaks):
     table = AttitudeTable.fit(turning(123.4, 0, 0, 1e-3), np.linspace(0, 200, 5), breaks=breaks)
     assert not table.breaks.size
     assert (123.4 in table.t) == bool(breaks)
+
+
+def test_recorded_knots_do_not_anticipate_a_step_in_the_torque():
+    t = np.arange(17) / 2
+    motion = turning(4.5, 0, 0, 1e-2)
+    keep = needed_knots(t, motion(t).quaternion, motion(t).rate, 1e-6)
+    table = AttitudeTable(t[keep], motion(t[keep]).quaternion, motion(t[keep]).rate)
+    fine = np.linspace(0, 8, 400)
+    assert angle_between(table.evaluate(fine).quaternion, motion(fine).quaternion).max() < 2e-6
+
+
+class Burning(gyrostat.OrbitSource):
+    name = "burning"
+    when: float = option("Of an impulse of 20 m/s.")
+
+    def trajectory(self, epoch, duration):
+        return kicked({self.when: 20 * ACROSS}, "left")
+
+
+# Off a tick, on one, on one that rounding moves, and at the end of a window
+@pytest.mark.parametrize("when", [123.456, 500.0, 600.3, 819.2])
+@pytest.mark.parametrize("controller", ["ideal", "lyapunov"])
+def test_an_impulse_turns_the_nadir_frame_at_once_and_not_before(when, controller):
+    settings = {"epoch": EPOCH, "duration": 1000, "step": 0.1, "controller": controller}
+    run = gyrostat.simulate(Burning(when=when), example_spacecraft(), "nadir", **settings)
+    t = around([when], 1000)
+    misses = angle_between(run.motion(t).quaternion, run.guidance.sample(t).quaternion)
+    assert misses[t < when].max() < 2e-6
+    if controller == "ideal":
+        assert run.knots.breaks == pytest.approx([when], abs=1e-9)
+        assert misses.max() < 2e-6
+        assert np.abs(run.wheel_torques).max() < 1e-3
+        assert f"The law jumps, first at t = {when:g} s" in str(run)
+    else:
+        turn = run.guidance.sample([when - 1e-6, when + 1e-6]).quaternion
+        assert not run.knots.breaks.size
+        assert misses.max() == pytest.approx(angle_between(*turn), rel=1e-3)

@@ -56,7 +56,8 @@ def sp3(t, states, system="UTC", velocities=False, others=(), frame="IGS14"):
     ]
     for s, state in zip(t, states, strict=True):
         moment = datetime.datetime.fromisoformat(date(s))
-        lines.append("*  {} {:2} {:2} {:2} {:2} {:11.8f}".format(*moment.timetuple()[:6]))
+        clock = *moment.timetuple()[:5], moment.second + moment.microsecond / 1e6
+        lines.append("*  {} {:2} {:2} {:2} {:2} {:11.8f}".format(*clock))
         for name, sign in (("L01", 1), *((other, -1) for other in others)):
             for kind, vector in (("P", state[:3] / 1e3), ("V", state[3:] * 10))[: 1 + velocities]:
                 numbers = "".join(f"{sign * x:14.6f}" for x in vector)

@@ -159,6 +159,11 @@ class Arc:
         return 2 * int((self.sweeps > MOST_SWEEP).sum()) > len(self.sweeps)
 
     @cached_property
+    def noise(self) -> float:
+        """The typical rounding of a position in metres, or 0 if the samples are too far apart."""
+        return scatter(self.t, self.position) if np.median(self.sweeps) < GOOD_SWEEP else 0.0
+
+    @cached_property
     def samples(self) -> Array:
         """The rows of position and velocity at `t`. Velocities that are not given are derived."""
         velocity = self.states(self.t)[:, 3:] if self._velocity is None else self._velocity

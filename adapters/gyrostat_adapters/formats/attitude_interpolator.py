@@ -85,12 +85,14 @@ class AttitudeInterpolator:
         make_continuous(self.quaternion)
         self._linear = rate is None and degree < 2
         slopes = None if rate is None else quaternions.derivative(self.quaternion, rate)
-        self._samples = kinks.Samples(t, self.quaternion, slopes, np.zeros(len(t) - 1))
-        self._kept = np.arange(len(t))
-        if not self._linear:
-            floor = max(
-                _LEAST_NOISE, min(rounding / 2, polynomials.scatter(t, self.quaternion, 0.9))
+        floor = max(_LEAST_NOISE, min(rounding / 2, polynomials.scatter(t, self.quaternion, 0.9)))
+        if self._linear:
+            doubts = kinks.survey(t, self.quaternion, None, floor)[1]
+            self._samples = kinks.at_waypoints(
+                kinks.Samples(t, self.quaternion, None, doubts), floor
             )
+            self._kept = np.arange(len(self._samples.t))
+        else:
             # Given rates already keep a jump or a bend within its own interval.
             split = kinks.split(t, self.quaternion, slopes, floor, rate is not None)
             self._samples = kinks.at_waypoints(split, floor)
@@ -184,16 +186,18 @@ class _Curve:
         turns = angle_between(self._quaternion[:-1], self._quaternion[1:])
         if self._given:
             turns = np.maximum(turns, self._spans * np.maximum(speeds[:-1], speeds[1:]))
-        errors, fast = self._from_the_best(), turns > _SPINNING
+        errors, fast = self._from_the_best() + 2 * self._doubts, turns > _SPINNING
         misses, shares = self._left_out()
-        if self._given:
-            # A cubic depends on its own ends alone, so lively motion on one side is no concern.
+        if self._given or self._linear:
+            # Such a curve depends on its own ends alone, so a lively side is no concern.
             either = np.where(shares > 0, misses * np.maximum(shares, 1) ** 2, np.inf).min(axis=0)
-            errors = np.minimum(errors, 3 * either + 4 * self._rounding)
+            errors = np.minimum(1.5 * errors, 5 * either + 4 * self._rounding)
+            kink = np.pad(self._spans == 0, 1)
+            errors += 2 * self._doubts * (kink[:-2] | kink[2:])
+        if self._given:
             errors[fast] = 3 * (misses * shares**2).max(axis=0)[fast]
         else:
             errors[fast] += 3 * (misses * shares).max(axis=0)[fast]
-        errors += 2 * self._doubts
         return errors if self._given else np.where(turns > _MOST_TURN, np.pi, errors)
 
     def _from_the_best(self) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from gyrostat.kernel.types import Array
 from gyrostat_adapters.formats import polynomials
@@ -98,7 +99,10 @@ class Interpolant:
     def _bounds(self, method: _Method, pieces: Indices) -> Array:
         parts = [self._estimates(method, pieces[part]) for part in polynomials.chunks(len(pieces))]
         truncation, roughness, gain, value_gain = np.hstack(parts)
-        # Noise may cancel by chance in one stencil, but not in most.
+        # Roughness may cancel by chance in one stencil, but not in those beside it or in most.
+        spread = np.zeros(len(self.errors))
+        spread[pieces] = roughness
+        roughness = maximum_filter1d(spread, 3)[pieces]
         noise = _PEAK * np.maximum(roughness, np.median(roughness)) * gain
         least = max(self._rounding, np.median(roughness)) * value_gain
         return _MARGIN * truncation + np.maximum(noise, least)
@@ -128,16 +132,20 @@ class Interpolant:
         truncation = np.where(count > used, following, unseen)
 
         roughness = np.zeros(len(pieces))
-        for fewer in range(1 if method.hermite else 3):
-            kept = real & (np.arange(len(real))[:, None] < count // each - fewer)
-            weights = polynomials.weights(nodes / spans, kept)
+        places = nodes / spans
+        for fewer in range(2 if method.hermite else 3):
+            if method.hermite:  # the highest but one lacks only the last slope
+                arms = np.abs(places - places[count // 2 - 1, across]) ** fewer
+                size = (polynomials.weights(places, real) ** 2 * arms).sum(axis=0)
+            else:
+                kept = np.arange(len(real))[:, None] < count - fewer
+                size = np.linalg.norm(polynomials.weights(places, kept), axis=0)
             order = count - 1 - fewer
             # Those that the polynomial uses are the motion's own.
             highest = sizes[order, across] * spans**order * (order >= used)
-            size = (weights**2).sum(axis=0) + (order < used)
-            roughness = np.maximum(roughness, highest / (size if method.hermite else np.sqrt(size)))
+            roughness = np.maximum(roughness, highest / (size + (order < used)))
 
-        own, scaled = real[: method.points], nodes[: method.points] / spans
+        own, scaled = real[: method.points], places[: method.points]
         apart = np.where(own, np.abs(_PROBES[:, None, None] - scaled), 1.0)
         basis = np.abs(polynomials.weights(scaled, own)) * apart.prod(axis=1)[:, None] / apart
         gain = value_gain = np.linalg.norm(basis, axis=1)

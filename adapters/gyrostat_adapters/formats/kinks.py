@@ -13,8 +13,9 @@ from gyrostat.kernel.types import Array
 from gyrostat_adapters.formats import polynomials, quaternions
 from gyrostat_adapters.formats.polynomials import Indices
 
-_ORDERS = (6, 4, 2)  # the lower ones find breaks that have few samples between them
+_ORDERS = (8, 6, 4, 2)  # the lower ones find breaks that have few samples between them
 _PROMINENCE = 30.0  # of the differences across a break over those on each side
+_SUSPICIOUS = 6.0  # of a difference over the next
 _MOST_POINTS = 9  # that a side is carried on from
 _MEETING = 0.05  # how near the sides come at a kink, over how far apart they get
 _BRIEF = 0.01  # of an interval over those beside it
@@ -45,19 +46,19 @@ def split(
 
     `floor` is the least noise to assume in the values.
     """
-    scores = _prominence(t, values, floor)
-    if slopes is not None:
-        scores = np.maximum(scores, _prominence(t, slopes, floor / float(np.median(np.diff(t)))))
+    scores, doubts = survey(t, values, slopes, floor)
     padded = np.pad(scores, 1)
     found = np.flatnonzero((scores > _PROMINENCE) & (scores > padded[:-2]) & (scores >= padded[2:]))
     table = np.column_stack([t, values] if slopes is None else [t, values, slopes])
-    table = np.column_stack([table, np.zeros(len(t))])
+    table = np.column_stack([table, np.append(doubts, 0)])
     parts, done, reach = [], 0, np.arange(_MOST_POINTS)
     for piece in found:
         sides = piece - reach[: piece + 1], piece + 1 + reach[: len(t) - piece - 1]
         left, right = (_Side(t, values, slopes, rows, t[piece : piece + 2]) for rows in sides)
         if (joint := _joined(left, right, floor, kinks_only)) is not None:
             rows, doubt = joint
+            if len(rows) < 3:  # the break is at a sample, and explains the other interval there
+                table[piece + (1 if rows[-1, 0] > t[piece] else -1), -1] = 0
             parts += [table[done:piece], np.column_stack([rows, np.full(len(rows), doubt)])]
             done = piece + 1
     table, width = np.concatenate([*parts, table[done:]]), 1 + values.shape[1]
@@ -93,27 +94,50 @@ def at_waypoints(samples: Samples, floor: float) -> Samples:
         slopes = np.insert(
             slopes, found, quaternions.derivative(values[found], rates[found - 1]), 0
         )
+    # A kink within an interval would change the rate at both of its ends.
+    ends = np.pad(changes, 1, constant_values=np.inf)
+    doubts = np.fmin(doubts, np.minimum(ends[:-1], ends[1:]) * spans[:, 0])
+    doubts[found - 1] = doubts[found] = 0
     t, values = (np.insert(each, found, each[found], axis=0) for each in (t, values))
     return Samples(t, values, slopes, np.insert(doubts, found, 0))
 
 
-def _prominence(t: Array, values: Array, floor: float) -> Array:
-    """Return for each interval how far the differences across it exceed those beside it."""
-    scores = np.zeros(len(t) - 1)
+def survey(t: Array, values: Array, slopes: Array | None, floor: float) -> tuple[Array, Array]:
+    """Return for each interval how prominent a break in it is, and the error that one might cause.
+
+    The second is for breaks that are too faint, or too near an end, to be taken apart.
+    """
+    scores, doubts = _surveyed(t, values, floor)
+    if slopes is not None:
+        more, changes = _surveyed(t, slopes, floor / float(np.median(np.diff(t))))
+        scores, doubts = np.maximum(scores, more), np.maximum(doubts, changes * np.diff(t) / 2)
+    return scores, doubts
+
+
+def _surveyed(t: Array, values: Array, floor: float) -> tuple[Array, Array]:
+    scores, least = np.zeros(len(t) - 1), np.full(len(t) - 1, np.inf)
+    suspect = np.zeros(len(t) - 1, dtype=bool)
     found = {k: polynomials.differences(t, values, k) for k in _ORDERS if len(t) > 2 * k + 1}
     # Breaks swell the high differences, and the motion itself the low ones.
-    noise = max(min((np.median(np.divide(*each)) for each in found.values()), default=0), floor)
-    for order, (sizes, gains) in found.items():
+    noise = max(min((np.median(rows[0] / rows[1]) for rows in found.values()), default=0), floor)
+    for order, (sizes, gains, firsts, lasts) in found.items():
         count = len(t) - 2 * order - 1
-        beside = np.maximum(sizes[:count], sizes[order + 1 :])
-        ratios = np.zeros(count)
+        beside, ratios = np.maximum(sizes[:count], sizes[order + 1 :]), np.zeros(count)
         for start in range(1, order + 1):
             across = slice(start, start + count)
             ratios = np.maximum(ratios, sizes[across] / (beside + noise * gains[across]))
         # Near a break, a difference that reaches across it may be small by chance.
         ratios *= ratios >= maximum_filter1d(ratios, 2 * order + 1)
         scores[order:-order] = np.maximum(scores[order:-order], ratios)
-    return scores
+
+        # How far each side misses the sample beyond the interval, and whether that is unusual
+        least[:-order] = np.minimum(least[:-order], (sizes / firsts)[:-1])
+        least[order:] = np.minimum(least[order:], (sizes / lasts)[1:])
+        odd = np.ones(len(t) - 1, dtype=bool)
+        odd[:-order] &= sizes[:-1] > _SUSPICIOUS * (sizes[1:] + noise * gains[:-1])
+        odd[order:] &= sizes[1:] > _SUSPICIOUS * (sizes[:-1] + noise * gains[1:])
+        suspect |= odd
+    return scores, np.where(suspect, least, 0)
 
 
 class _Side:

@@ -114,18 +114,20 @@ def interpolate(
     return results
 
 
-def differences(knots: Array, values: Array, order: int) -> tuple[Array, Array]:
+def differences(knots: Array, values: Array, order: int) -> Array:
     """Return the size of the divided difference through each `order` + 1 samples in a row.
 
-    Return too how much each magnifies noise, so that their ratio is the noise, if that is all.
+    Three more rows say how much each magnifies an error: in all its samples, so that the ratio
+    is the noise if that is all there is; in its first alone; and in its last alone.
     """
-    terms, count = values, len(knots) - order
+    terms, gains = values, np.empty((3, len(knots) - order))
     for level in range(1, order + 1):
         terms = np.diff(terms, axis=0) / (knots[level:] - knots[:-level])[:, None]
-    nodes, gains = np.lib.stride_tricks.sliding_window_view(knots, order + 1).T, np.empty(count)
-    for part in chunks(count):
-        gains[part] = np.linalg.norm(weights(nodes[:, part]), axis=0)
-    return np.linalg.norm(terms, axis=1), gains
+    nodes = np.lib.stride_tricks.sliding_window_view(knots, order + 1).T
+    for part in chunks(len(terms)):
+        each = np.abs(weights(nodes[:, part]))
+        gains[:, part] = np.linalg.norm(each, axis=0), each[0], each[-1]
+    return np.vstack([np.linalg.norm(terms, axis=1), gains])
 
 
 def scatter(knots: Array, values: Array, share: float = 0.5) -> float:
@@ -133,7 +135,7 @@ def scatter(knots: Array, values: Array, share: float = 0.5) -> float:
     if len(knots) < 4:
         return 0.0
     knots, values = knots[:20_000], values[:20_000]
-    sizes, gains = differences(knots, values, min(8, len(knots) - 2))
+    sizes, gains, *_ = differences(knots, values, min(8, len(knots) - 2))
     return float(np.quantile(sizes / gains, share))
 
 

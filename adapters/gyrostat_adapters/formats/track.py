@@ -95,7 +95,7 @@ class Track:
     def check(self, start: float, end: float) -> float:
         """Refuse a stretch that cannot be interpolated, or return its error and warn if rough."""
         self.timeline.check(start, end)
-        worst, when = 0.0, start
+        worst, when, notable = 0.0, start, _NOTABLE_ERROR
         for index, first, last in self.timeline.parts(start, end):
             arc = self.arcs[index]
             ends = pieces_at(arc.t, np.array([first + 1e-6, last - 1e-6]))
@@ -106,7 +106,9 @@ class Track:
                 raise self._too_coarse(arc, pieces[coarse][0])
             if errors.max() > worst:
                 worst, when = errors.max(), arc.t[pieces[errors.argmax()]]
-        if worst > _NOTABLE_ERROR:
+                # The bound is at its loosest where it is all the samples' own rounding.
+                notable = float(np.clip(40 * arc.noise, _NOTABLE_ERROR, 5 * _NOTABLE_ERROR))
+        if worst > notable:
             warn(
                 self.timeline.file,
                 f"The samples are too coarse or rough to interpolate well: near "

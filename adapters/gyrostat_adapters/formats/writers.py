@@ -92,8 +92,7 @@ def _notable(sizes: Array) -> Indices:
 
 def _attitude_segments(table: AttitudeTable) -> Iterator[AttitudeTable]:
     later = np.flatnonzero(np.diff(table.t) == 0) + 1
-    sizes = angle_between(table.quaternion[later - 1], table.quaternion[later])
-    sizes += np.linalg.norm(table.rate[later] - table.rate[later - 1], axis=1)
+    sizes = np.add(*table.jumps)
     for first, after in pairwise([0, *later[_notable(sizes / _TOLERANCE)], len(table.t)]):
         yield AttitudeTable(
             *(each[first:after] for each in (table.t, table.quaternion, table.rate))

@@ -1,6 +1,14 @@
 """Perfect tracking."""
 
-from gyrostat.hookspecs import Context, Control, Controller
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gyrostat.hookspecs import Context, Control, Controller, Finding, Review
+from gyrostat.motion import KNOT_TOLERANCE
+
+if TYPE_CHECKING:
+    from gyrostat.results.run import Run
 
 
 class Ideal(Controller):
@@ -10,4 +18,18 @@ class Ideal(Controller):
     prescribes = True
 
     def prepare(self, context: Context) -> Control:
-        return Control(None)
+        return _Following(None)
+
+
+class _Following(Control):
+    def review(self, run: "Run") -> Review:
+        sizes = np.column_stack(run.knots.jumps)
+        notable = np.flatnonzero(sizes.max(axis=1) > 10 * KNOT_TOLERANCE)
+        if not notable.size:
+            return Review()
+        angle, rate = np.degrees(sizes.max(axis=0)).round(6)
+        text = (
+            f"The law jumps, first at t = {run.knots.breaks[notable[0]]:g} s, by up to "
+            f"{angle:.3g}° and {rate:.3g}°/s. No torque is counted for following that."
+        )
+        return Review(findings=[Finding(None, text)])

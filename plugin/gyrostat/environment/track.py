@@ -1,15 +1,18 @@
 """Functions of time and place, tabulated along the orbit a stretch at a time."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gyrostat.environment.earth import Earth, PointFunction
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.environment.table import Table, apart, even_knots
-from gyrostat.hookspecs import Context
 from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
+
+if TYPE_CHECKING:
+    from gyrostat.hookspecs import Context
 
 _TURN = 0.05  # rad between knots, at most: ten to a wave of the field's highest degree
 _PIECES = 4096  # in a stretch, which is some two days of a low orbit
@@ -28,7 +31,7 @@ class Track:
     `key` is the same for functions that give the same values, so that a study can share them.
     """
 
-    def __init__(self, context: Context, function: PointFunction, key: str) -> None:
+    def __init__(self, context: "Context", function: PointFunction, key: str) -> None:
         self._context, self._function, self._key = context, function, key
         self.earth = Earth(context.ephemeris.epoch if context.ephemeris else context.need_epoch())
         self._spacing = math.nan

@@ -10,6 +10,8 @@ from gyrostat.kernel.types import Array
 from gyrostat.motion import AttitudeTable, Motion
 from gyrostat.simulation.recorder import Recorder
 
+_NEAR = 1e-6  # s: a break this near a window may have been merged with its end
+
 
 def with_midpoints(times: Array) -> Array:
     """Return the times at which Simpson's rule needs the law."""
@@ -26,13 +28,18 @@ def continue_sign(window: Parameters, body: Parameters) -> None:
 
 
 def record_knots(
-    recorder: Recorder, command: Callable[[Array], Motion], window: Parameters, last: int
+    recorder: Recorder,
+    command: Callable[[Array], Motion],
+    window: Parameters,
+    last: int,
+    breaks: Array,
 ) -> None:
     """Keep the attitude up to a node. The law is asked between steps too, where a slew is sharp."""
     samples = with_midpoints(window.times[: last + 1])
     quaternion, rate = window.quaternion[: len(samples)], window.rate[: len(samples)]
     thinned, *_ = recorder.thinned(samples, quaternion, rate)
-    table = AttitudeTable.fit(command, thinned)
+    near = breaks[slice(*np.searchsorted(breaks, samples[[0, -1]] + [-_NEAR, _NEAR]))]
+    table = AttitudeTable.fit(command, thinned, breaks=near)
     if table.quaternion[0] @ quaternion[0] < 0:
         table.quaternion *= -1
     recorder.add_knots(table.t, table.quaternion, table.rate)

@@ -12,7 +12,7 @@ from gyrostat.inputs import limits
 from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.hermite import needed_knots
 from gyrostat.kernel.types import Array
-from gyrostat.motion import KNOT_TOLERANCE, AttitudeTable
+from gyrostat.motion import KNOT_TOLERANCE, AttitudeTable, angle_between
 from gyrostat.results.run import Peaks, Run
 from gyrostat.simulation.vehicle import Vehicle
 
@@ -58,8 +58,13 @@ class Recorder:
         return t[keep], quaternion[keep], rate[keep]
 
     def add_knots(self, t: Array, quaternion: Array, rate: Array) -> None:
-        """Keep a window's knots. Its first is the last of the window before."""
-        self._knots.append(np.column_stack([t, quaternion, rate])[1 if self._knots else 0 :])
+        """Keep a window's knots. Its first is the last of the window before, but for a jump."""
+        rows, repeated = np.column_stack([t, quaternion, rate]), False
+        if self._knots:
+            last = self._knots[-1][-1]
+            jump = angle_between(last[1:5], quaternion[0]) + np.linalg.norm(last[5:] - rate[0])
+            repeated = jump < KNOT_TOLERANCE / 100
+        self._knots.append(rows[int(repeated) :])
         self._count += len(t)
         if self._count > limits.MAX_KNOTS:
             raise InputError(

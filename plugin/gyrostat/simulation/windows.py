@@ -87,7 +87,7 @@ class Simulation:
         ending, node = self._run_window(end)
         window, recorder = self._parameters.window, self._setup.recorder
         if node and self._phase.prescribed:
-            following.record_knots(recorder, self._phase.command, window, node)
+            following.record_knots(recorder, self._phase.command, window, node, self._breaks)
         elif node:
             self._check_tracking(window, node)
             flown = window.times, window.flown_quaternion, window.flown_rate
