@@ -1,6 +1,7 @@
 """What a fit recovers from orbits that are simulated here with known forces."""
 
 import json
+import zipfile
 from types import SimpleNamespace
 
 import numpy as np
@@ -219,3 +220,27 @@ def test_a_scale_that_the_arc_cannot_tell_is_noted(tmp_path):
 def test_a_scale_that_cannot_be_had_is_refused(recoiling, options, said):
     with pytest.raises(InputError, match=said):
         validate(recoiling, **options)
+
+
+def test_space_weather_among_orekits_data_is_used_on_the_dates_that_it_covers(tmp_path):
+    # Orekit's data stays in the process, so this file covers days that no other test uses.
+    heading = "DATE,F10.7_OBS,F10.7_OBS_CENTER81,AP_AVG," + ",".join(f"AP{n}" for n in range(1, 9))
+    rows = [f"2013-05-{day},240,220" + ",30" * 9 for day in range(10, 16)]
+    with zipfile.ZipFile(tmp_path / "data.zip", "w") as archive:
+        archive.writestr("orekit-data/weather/SW-All.csv", "\n".join([heading, *rows]))
+    start, t = "2013-05-12T00:00:00", T_LOW[:30]
+    drag = orekit.force_model("aero", CRAFT, f107=240, f107_mean=220, ap=30)
+    states = in_sunlight(LOW | {"semi_major_axis": "6900 km", "epoch": start}, t, drag=drag)
+    path = saved(tmp_path, message("OEM", 2, oem_segment(t, states, start=start)))
+    result = validate(path, scenario=scenario(), hold="srp", orekit_data=tmp_path / "data.zip")
+    assert result.scales["aero"] == pytest.approx(1, abs=0.01)
+    assert "SW-All.csv" in result.forces["aero"]
+    assert "space-weather" not in result.omitted
+
+    own = scenario(models=[{"name": "aero", "f107": 150}])
+    steady = validate(path, scenario=own, hold="srp")
+    assert steady.scales["aero"] > 2
+    assert "the scenario" in steady.omitted["space-weather"]
+
+    later = validate(oem(tmp_path, t[:8], states[:8]), scenario=scenario(), hold=["srp", "aero"])
+    assert "no daily indices for these dates" in later.omitted["space-weather"]

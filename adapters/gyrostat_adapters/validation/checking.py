@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from gyrostat.constants import DAY
@@ -13,7 +12,7 @@ from gyrostat.simulation.scenario import Scenario, load
 from gyrostat_adapters.formats import OEM, SP3, StatesCSV, sp3
 from gyrostat_adapters.formats.states_csv import holds_states
 from gyrostat_adapters.formats.track import TrackSource
-from gyrostat_adapters.validation.attitude import compare_attitude, recorded_attitude
+from gyrostat_adapters.validation.attitude import compare_attitude, reader_of, recorded_attitude
 from gyrostat_adapters.validation.orbit import Unknowns, fit_orbit
 from gyrostat_adapters.validation.progress import Progress, silent
 from gyrostat_adapters.validation.result import Validation
@@ -110,13 +109,7 @@ def _orbit_source(
             "states or quaternions. Give one of those, or name a CSV's headings in columns.",
             file=file,
         )
-    given = {key: value for key, value in given.items() if value is not None}
-    with located(file=file):
-        for key in sorted(given.keys() - kind.model_fields.keys()):
-            if key == "satellite":
-                raise InputError(f"is for SP3 files and ORBEX files, and this is {what}.", key=key)
-            raise InputError(f"is of no use for {what}. Leave it out.", key=key)
-        return kind(**given | {"file": Path(file)})
+    return reader_of(file, kind, what, given)
 
 
 def _names(given: Any, key: str) -> list[str]:

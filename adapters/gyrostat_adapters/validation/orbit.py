@@ -12,6 +12,7 @@ from gyrostat.inputs.options import relative_to
 from gyrostat.inputs.reading import FilePath, read_toml
 from gyrostat.simulation.scenario import Scenario
 from gyrostat_adapters import orekit
+from gyrostat_adapters.forces import pushing_models
 from gyrostat_adapters.formats.track import TrackSource
 from gyrostat_adapters.orekit.bridge import require
 from gyrostat_adapters.orekit.values import as_dates
@@ -109,7 +110,7 @@ def _surfaces(
 ) -> tuple[Surfaces, dict[str, str]]:
     """Return the scenario's forces, with the defaults that it lacks, and what is left out."""
     defaults = {model.name: model for model in default_models(samples.lowest)}
-    own = {m.name: m for m in scenario.chosen_models if m.exerts_force} if scenario else {}
+    own = {model.name: model for model in pushing_models(scenario)} if scenario else {}
     dates = Earth(samples.epoch).dates(samples.t)
     models, omitted = with_space_weather(list((defaults | own).values()), dates, folder)
     stand_ins = None
