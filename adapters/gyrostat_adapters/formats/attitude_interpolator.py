@@ -193,7 +193,9 @@ class _Curve:
             either = np.where(shares > 0, misses * np.maximum(shares, 1) ** 2, np.inf).min(axis=0)
             errors = np.minimum(1.5 * errors, 5 * either + 4 * self._rounding)
             kink = np.pad(self._spans == 0, 1)
-            errors += 2 * self._doubts * (kink[:-2] | kink[2:])
+            # A doubt that the samples on both sides bear out is not to be capped.
+            borne_out = np.minimum(2 * self._doubts, 20 * either)
+            errors += np.where(kink[:-2] | kink[2:], 2 * self._doubts, borne_out)
         if self._given:
             errors[fast] = 3 * (misses * shares**2).max(axis=0)[fast]
         else:
