@@ -5,7 +5,7 @@ only external torque changes. So momentum is conserved to rounding, whatever the
 """
 
 from gyrostat.kernel.backend import Parameters, inlined, kernel
-from gyrostat.kernel.backend.calling import call_model
+from gyrostat.kernel.backend.calling import call_model, store_state
 from gyrostat.kernel.effectors import addresses, along, enter_stage, finish_step, held_momentum
 from gyrostat.kernel.quaternion import (
     derivative,
@@ -61,9 +61,9 @@ def state_at(
 @inlined
 def external_torque(models: Array, state: State) -> Vector:
     """Return the torque of all models in body axes. A row of `models` is a pair of addresses."""
-    total = ZERO
+    total, stored = ZERO, store_state(state)
     for index in range(len(models)):
-        total = add(total, call_model(addresses(models, index), state)[1])
+        total = add(total, call_model(addresses(models, index), stored)[1])
     return total
 
 

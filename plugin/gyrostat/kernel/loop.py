@@ -62,13 +62,15 @@ def _feedback(
     simulation: Parameters,
     place: EnvironmentSample,
     state: State,
+    held: Vector,
     torque: Vector,
     command: Attitude,
 ) -> Feedback:
-    """Return what the controller knows. `torque` is the true one, which it often knows too."""
-    q, rate, held = known_motion(simulation, place.t, state.quaternion, state.rate)
-    dipole = along(simulation.effectors.nominal.dipole, simulation.effectors.state)
-    if not simulation.knows_torque:
+    """Return what the controller knows. `held` and `torque` are the true ones."""
+    q, rate, dipole = state.quaternion, state.rate, state.dipole
+    if not simulation.knows_truth:
+        q, rate, held = known_motion(simulation, place.t, q, rate)
+        dipole = along(simulation.effectors.nominal.dipole, simulation.effectors.state)
         nominal = state_at(place, state.t_step, q, to_body_matrix(q), rate, dipole)
         torque = external_torque(simulation.nominal_models, nominal)
     t, position, velocity = place.t, place.position, place.velocity
@@ -144,7 +146,7 @@ def close_loop(simulation: Parameters) -> tuple[int, int]:
         state = state_at(place, t_step, q, to_body, rate, dipole)
         torque = external_torque(body.models, state)
         if event & CONTROL:
-            feedback = _feedback(simulation, place, state, torque, command)
+            feedback = _feedback(simulation, place, state, held, torque, command)
             watching = len(phase.trigger) > 0 and node < last
             if watching and not call_trigger(addresses(phase.trigger, 0), feedback) <= 0:
                 ending = TRIGGERED

@@ -12,21 +12,32 @@ from gyrostat.hookspecs import Context, Loads, Model
 from gyrostat.inputs.options import option
 from gyrostat.inputs.units import SI
 from gyrostat.kernel import Parameters, State, Vector, apply, kernel
+from gyrostat.kernel.backend import inlined
 from gyrostat.kernel.surroundings import sunlight
 from gyrostat.kernel.types import as_tuple
 from gyrostat.spacecraft.loads import beam_loads
 
 
-@kernel
-def _loads(state: State, parameters: Parameters) -> tuple[Vector, Vector]:
-    light = state.sunlight
-    if light < 1 and parameters.flattening > 0:  # an ellipsoid's shadow lies inside its sphere's
-        position, sun, distance = state.position_gcrf, state.sun_gcrf, state.sun_distance
-        radius, flattening, pole = parameters.radius, parameters.flattening, parameters.pole
-        light = sunlight(position, sun, distance, radius, flattening, pole)
+@inlined
+def _lit_loads(state: State, parameters: Parameters, light: float) -> tuple[Vector, Vector]:
     pressure = parameters.pressure * light * (AU / state.sun_distance) ** 2
     sun_body = apply(state.to_body, state.sun_gcrf)
     return beam_loads(sun_body, sun_body, pressure, parameters.surfaces)
+
+
+@kernel
+def _loads(state: State, parameters: Parameters) -> tuple[Vector, Vector]:
+    return _lit_loads(state, parameters, state.sunlight)
+
+
+@kernel
+def _oblate_loads(state: State, parameters: Parameters) -> tuple[Vector, Vector]:
+    light = state.sunlight
+    if light < 1:  # an ellipsoid's shadow lies inside its sphere's
+        position, sun, distance = state.position_gcrf, state.sun_gcrf, state.sun_distance
+        radius, flattening, pole = parameters.radius, parameters.flattening, parameters.pole
+        light = sunlight(position, sun, distance, radius, flattening, pole)
+    return _lit_loads(state, parameters, light)
 
 
 class SRP(Model):
@@ -65,5 +76,7 @@ class SRP(Model):
 
 class _Pressure(Loads):
     def __init__(self, shadow: Shadow, **parameters: object) -> None:
-        super().__init__(_loads, **shadow._asdict(), **parameters)
+        super().__init__(
+            _oblate_loads if shadow.flattening else _loads, **shadow._asdict(), **parameters
+        )
         self.shadow = shadow

@@ -94,10 +94,8 @@ class Scenario(Options):
     def chosen_effectors(self) -> tuple[Effector, ...]:
         """Those that the spacecraft describes, then those given: the order that commands take."""
         named = {effector.name for effector in self.effectors}
-        offers = (offer.plugin for offer in installed().offers(Effector))
-        fitted = [
-            plugin.fitted_to(self.spacecraft) for plugin in offers if plugin.name not in named
-        ]  # type: ignore[attr-defined]
+        offers: list[Any] = [offer.plugin for offer in installed().offers(Effector)]
+        fitted = [each.fitted_to(self.spacecraft) for each in offers if each.name not in named]
         # Those that give torque come first.
         fitted = sorted(filter(None, fitted), key=lambda one: not one.capacity(self.spacecraft))
         return (*fitted, *self.effectors)

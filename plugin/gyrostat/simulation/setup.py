@@ -1,5 +1,6 @@
 """Prepares a scenario's plugins, and lays them out for the compiled loop."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -123,10 +124,7 @@ class Setup:
             navigation=self.navigation.parameters,
             phase=first.parameters,
             nominal_models=self._table(nominal_loads),
-            # Where the controller would find the true external torque, it is not found twice.
-            knows_torque=known
-            and not self.navigation.parts
-            and not len(vehicle.effectors.dynamics),
+            knows_truth=known and not self.navigation.parts and vehicle.only_commanded,
             control_period=self.clock.control_period,
             default_period=self.clock.control_period if self.clock.is_default else 0.0,
             adaptive=self.clock.adaptive,
@@ -143,7 +141,7 @@ class Setup:
     def _clock(self, initial_rate: Array, longest: float) -> steps.Clock:
         scenario, duration = self.scenario, self.scenario.duration
         if scenario.step is None:
-            rates = [np.linalg.norm(initial_rate), *(p.typical_rate(duration) for p in self.phases)]
+            rates = [math.hypot(*initial_rate), *(p.typical_rate(duration) for p in self.phases)]
             held = float(np.linalg.norm(scenario.initial.wheel_momentum))
             longest = min(
                 longest, steps.longest_step(duration, max(rates), held, scenario.spacecraft)

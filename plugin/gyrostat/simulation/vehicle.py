@@ -70,6 +70,11 @@ class Vehicle:
             momentum=np.zeros((1, 3)),
         )
 
+    @property
+    def only_commanded(self) -> bool:
+        """Whether the effectors do nothing but what a controller has told them to."""
+        return not self.effectors.coupled and all(device.command for device in self.devices)
+
     def start(self, quaternion: Array, rate: Array, prescribed: bool) -> None:
         """Set the motion at t = 0. If it is prescribed, the wheels hold what they are given."""
         given = self._context.wheel_momentum

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 Progress = Callable[[float], object]
 
-_WINDOW = 8192  # steps: long enough to hide Python's share, short enough to stay in the cache
+_WINDOW = 16384  # steps: long enough to hide the share of Python, and a few megabytes at most
 
 
 def simulate_phases(

@@ -170,6 +170,31 @@ def _nest(member: Any, slots: Iterator[float]) -> Any:
     return next(slots)
 
 
+def _fits(given: Any, contract: Contract) -> bool:
+    # The slots are read as floats, so an integer among them would be silent nonsense.
+    return tuple(given) == tuple(contract.layout.members.values())
+
+
+def _store(builder: Any, given: Any) -> Any:
+    slots = cgutils.alloca_once(builder, given.type)
+    builder.store(given, slots)
+    return builder.bitcast(slots, cgutils.voidptr_t)
+
+
+def _storer(contract: Contract) -> Any:
+    """Return what lays an argument out once for several calls. It lasts until its user returns."""
+
+    def store(_typing: Any, given: Any) -> Any:
+        def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            return _store(builder, arguments[0])
+
+        return (contract.layout(given), emit) if _fits(given, contract) else None
+
+    storer: Any = (lambda given: given) if SWITCHED_OFF else intrinsic(store)
+    storer._calls = f"{contract.layout}"
+    return storer
+
+
 def _caller(contract: Contract) -> Any:
     result, pointers = contract.result, (types.voidptr, types.voidptr)
 
@@ -179,25 +204,20 @@ def _caller(contract: Contract) -> Any:
     def call(_typing: Any, addresses: Any, given: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
             code, parameters = cgutils.unpack_tuple(builder, arguments[0])
-            slots = cgutils.alloca_once(builder, arguments[1].type)
-            builder.store(arguments[1], slots)
+            slots = arguments[1] if given == contract.layout else _store(builder, arguments[1])
             function_type = context.call_conv.get_function_type(result, pointers)
             status, value = context.call_conv.call_function(
                 builder,
                 builder.inttoptr(code, function_type.as_pointer()),
                 result,
                 pointers,
-                [
-                    builder.bitcast(slots, cgutils.voidptr_t),
-                    builder.inttoptr(parameters, cgutils.voidptr_t),
-                ],
+                [slots, builder.inttoptr(parameters, cgutils.voidptr_t)],
             )
             with cgutils.if_unlikely(builder, status.is_error):
                 context.call_conv.return_status_propagate(builder, status)
             return value
 
-        # The slots are read as floats, so an integer among them would be silent nonsense.
-        if tuple(given) != tuple(contract.layout.members.values()):
+        if given != contract.layout and not _fits(given, contract):
             return None
         return result(addresses, given), emit
 
@@ -207,6 +227,7 @@ def _caller(contract: Contract) -> Any:
 
 
 call_law = _caller(LAW)
+store_state = _storer(MODEL)
 call_model = _caller(MODEL)
 call_controller = _caller(CONTROLLER)
 call_command = _caller(COMMAND)
