@@ -102,7 +102,7 @@ class AttitudeInterpolator:
     def _needed(self, degree: int, rounding: float) -> Indices:
         samples, steps = self._samples, np.diff(self.t)
         speed = np.median(angle_between(self.quaternion[:-1], self.quaternion[1:]) / steps)
-        allowed = 4 * rounding + 1.5 * speed * _rounding_of_dates(self.t)
+        allowed = float(4 * rounding + 1.5 * speed * _rounding_of_dates(self.t))
         if len(self.t) > 20:  # numbers may be round without having been rounded
             allowed = min(allowed, 8 * polynomials.scatter(self.t, self.quaternion, 0.9))
         if not allowed:

@@ -94,7 +94,9 @@ class Interpolant:
 
     def _stencils(self, method: _Method, pieces: Indices, points: int) -> Indices:
         gap = method.gap * (self._t[pieces + 1] - self._t[pieces])
-        return polynomials.stencils(self._t, self._runs, pieces[:, None] + [0, 1], points, gap)
+        return polynomials.stencils(
+            self._t, self._runs, np.column_stack([pieces, pieces + 1]), points, gap
+        )
 
     def _bounds(self, method: _Method, pieces: Indices) -> Array:
         parts = [self._estimates(method, pieces[part]) for part in polynomials.chunks(len(pieces))]

@@ -60,7 +60,7 @@ def split(
             if len(rows) < 3:  # the break is at a sample, and explains the other interval there
                 table[piece + (1 if rows[-1, 0] > t[piece] else -1), -1] = 0
             parts += [table[done:piece], np.column_stack([rows, np.full(len(rows), doubt)])]
-            done = piece + 1
+            done = int(piece) + 1
     table, width = np.concatenate([*parts, table[done:]]), 1 + values.shape[1]
     t, doubts = table[:, 0].copy(), table[:-1, -1] * (np.diff(table[:, 0]) > 0)
     return Samples(t, table[:, 1:width], None if slopes is None else table[:, width:-1], doubts)

@@ -127,7 +127,7 @@ def _times(
     """
     t = _on_microseconds(knots, run)
     while len(t) < points:
-        t = _halved(t, np.diff(t).argmax(keepdims=True))
+        t = _halved(t, np.argmax(np.diff(t), keepdims=True))
     pieces = np.arange(len(t) - 1)
     while pieces.size:
         wrong = []

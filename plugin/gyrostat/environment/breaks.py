@@ -92,7 +92,7 @@ def _closed_in_on(function: Function, windows: Array, scale: Array) -> Array:
     windows, active = windows.copy(), np.arange(len(windows))
     sharp = np.zeros(len(windows), dtype=bool)
     while active.size:
-        t = np.linspace(*windows[active].T, _POINTS, axis=1)
+        t = np.linspace(windows[active, 0], windows[active, 1], _POINTS, axis=1)
         values = function(t.ravel()).reshape(*t.shape, -1)
         differences = np.abs(np.diff(values, _ORDER, axis=1))
         quiet = np.quantile(differences, 0.25, axis=1) + 1e-7 * scale

@@ -74,7 +74,7 @@ def _spread(knots: Array, bounds: Array) -> Array:
     for (start, end), (first, last) in zip(bounds, np.interp(bounds, knots, counts), strict=True):
         fewest = min(_FEWEST_PIECES, math.ceil(10 * (end - start) / _SHORTEST_PIECE))
         places = np.linspace(first, last, max(math.ceil(last - first), fewest) + 1)
-        parts += [[start], np.interp(places[1:-1], counts, knots), [end]]
+        parts.append(np.r_[start, np.interp(places[1:-1], counts, knots), end])
     return np.concatenate(parts)
 
 

@@ -78,7 +78,8 @@ class Kepler(_TwoBody):
         if periapsis * (1 + eccentricity) < EARTH.radius * (
             1 + eccentricity * math.cos(self.true_anomaly)
         ):
-            _refuse_inside(*as_tuple(self._state().reshape(2, 3)), 0.0, 0.0)
+            position, velocity = as_tuple(self._state().reshape(2, 3))
+            _refuse_inside(position, velocity, 0.0, 0.0)
 
     def _shape(self) -> tuple[float, float]:
         """Return the periapsis radius and the eccentricity."""
