@@ -92,4 +92,5 @@ def _ball(area: float, mass: float) -> Spacecraft:
     signs = itertools.product((1, -1), (_GOLDEN, -_GOLDEN))
     normals = [row for a, b in signs for row in ([0, a, b], [a, b, 0], [b, 0, a])]
     facets = [{"area": 4 * area / len(normals), "normal": normal} for normal in normals]
-    return Spacecraft(mass=mass, inertia=[1, 1, 1], facets=facets)
+    parts: dict[str, Any] = {"inertia": [1, 1, 1], "facets": facets}
+    return Spacecraft(mass=mass, **parts)
