@@ -32,29 +32,45 @@ class Headline(NamedTuple):
         return f"{value * self.scale:.3g}{'' if self.unit == '°' else ' '}{self.unit}"
 
 
+Spans = Sequence[tuple[float, float]]  # each a start and an end, in seconds
+
+
 @dataclass
 class Curve:
-    """Values against `x`, which is by default the times of the run's rows.
+    """Values against `x`, which is by default the times of the run's rows. NaN leaves a gap.
 
     The style "size" is for a vector's length beside its components, "reference" for what the run
-    is compared with, and "path" for a track from a dot, which is marked with `note`.
+    is compared with, "points" for separate samples, and "path" for a track from a dot, which is
+    marked with `note`. With `low`, the curve is a band, filled from `low` up to `y`.
     """
 
     label: str
     y: Array
     x: Array | None = None
-    style: Literal["line", "size", "reference", "path"] = "line"
+    style: Literal["line", "size", "reference", "points", "path"] = "line"
     note: str = ""
+    _: KW_ONLY
+    low: Array | None = None
 
 
 @dataclass
 class Panel:
-    """One pair of axes. `label` names the quantity and its unit, and `limits` are named levels."""
+    """One pair of axes, scaled to its curves. `label` names the quantity and its unit.
+
+    The curves should stay within `limits` and above `floors`. Both are drawn in the limit's colour
+    if they are near the curves, and the panel says how near the curves came. `levels` are named
+    values that are no limit, such as a target.
+
+    A panel with a `timeline` has no curves. It has a row for each name, with a bar for each span.
+    """
 
     label: str
-    curves: list[Curve]
+    curves: list[Curve] = field(default_factory=list)
     _: KW_ONLY
     limits: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    floors: Mapping[str, float] = field(default_factory=dict)
+    levels: Mapping[str, float] = field(default_factory=dict)
+    timeline: Mapping[str, Spans] = field(default_factory=dict)
     log: bool = False
     y_range: tuple[float | None, float | None] = (None, None)
 
@@ -64,9 +80,9 @@ class Plot:
     """A section of the report: a paragraph, panels one above the other, and a table with a header.
 
     By default the panels cover the whole run, with its eclipses shaded. `span` narrows them, and
-    `bands` are shaded in place of eclipses. `since` names what `x` counts from. With `ground`, the
-    curves are latitude against longitude in degrees. Sections are sorted by `order`, and a part's
-    section takes the place of a general one that has the same title.
+    the named spans of `shaded` take the place of eclipses. `since` names what `x` counts from. With
+    `ground`, the curves are latitude against longitude in degrees. Sections are sorted by `order`,
+    and a part's section takes the place of a general one that has the same title.
     """
 
     title: str
@@ -75,7 +91,8 @@ class Plot:
     _: KW_ONLY
     table: Sequence[Sequence[object]] = ()
     span: tuple[float, float] | None = None
-    bands: Sequence[tuple[float, float]] = ()
+    shaded: Mapping[str, Spans] = field(default_factory=dict)
+    bands: Spans = ()
     since: str = "the epoch"
     ground: bool = False
     order: float = 25
