@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gyrostat.errors import GyrostatError, InputError
+from gyrostat.errors import InputError
 from gyrostat.inputs.reading import FilePath
 from gyrostat.inputs.records import as_record
-from gyrostat.kernel.types import Array
+from gyrostat.results.history import history_columns
 from gyrostat.results.run import Run
 from gyrostat.simulation.scenario import Scenario
 from gyrostat_adapters.formats import write_aem
@@ -41,7 +41,7 @@ def write_results(result: Any, folder: FilePath, *, aem_version: int = 2) -> Non
 
 
 def _of_run(run: Run) -> Contents:
-    columns = _history(run)
+    columns = history_columns(run)
     rows = np.column_stack([*columns.values()])
     return run.summary | provenance(run.scenario, run._nominal), "history.csv", list(columns), rows
 
@@ -79,29 +79,3 @@ def provenance(scenario: Scenario, nominal: Scenario | None = None) -> dict[str,
         "scenario": as_record(scenario, nominal),
         "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
     }
-
-
-def _history(run: Run) -> dict[str, Array]:
-    columns = {"t": run.t}
-
-    def add(prefix: str, rows: Array, suffixes: str = "xyz") -> None:
-        columns.update({prefix + s: column for s, column in zip(suffixes, rows.T, strict=True)})
-
-    add("", run.position)
-    add("v", run.velocity)
-    add("q", run.quaternion, "wxyz")
-    add("w", run.rate)
-    add("h", run.wheel_momentum)
-    add("total_momentum_", run.total_momentum)
-    columns["sunlight"] = run.sunlight
-    for name, angle in (("sun_angle", run.sun_angle), ("tracking_error", run.tracking_error)):
-        if angle is not None:
-            columns[name] = angle
-    torques = {
-        f"{name.replace('-', '_')}_torque_{axis}": values
-        for name, torque in run.torques.items()
-        for axis, values in zip("xyz", torque.T, strict=True)
-    }
-    if taken := run.columns.keys() & (columns.keys() | torques.keys()):
-        raise GyrostatError(f'A plugin names a column "{min(taken)}", which is taken. Rename it.')
-    return columns | run.columns | torques

@@ -15,8 +15,11 @@ from gyrostat.hookspecs.review import Headline, Plotter
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat.motion import AttitudeTable, Motion, angle_between, as_rotation
+from gyrostat.results.history import euler_angles, history_columns
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from gyrostat.simulation.scenario import Scenario
 
 
@@ -136,3 +139,17 @@ class Run:
         `t` is one time or many: seconds since the epoch, a quantity or an astropy Time.
         """
         return self.motion(t).attitude
+
+    def euler_angles(self, sequence: str, frame: str = "gcrf", degrees: bool = False) -> Array:
+        """Return three angles for each row, of the rotation from body axes to a frame.
+
+        `frame` is "gcrf", "lvlh" (that of the law `nadir`) or "command". `sequence` and the order
+        of the columns are those of scipy's `as_euler`, so "ZYX" gives yaw, pitch and roll.
+        """
+        return euler_angles(self, sequence, frame, degrees)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return a copy of the rows as a pandas DataFrame, with the columns of history.csv."""
+        import pandas as pd
+
+        return pd.DataFrame(history_columns(self))
