@@ -18,6 +18,7 @@ from gyrostat.results.summary import review_run
 from gyrostat.simulation import following, steps
 from gyrostat.simulation.phases import Phase
 from gyrostat.simulation.setup import Setup
+from gyrostat.simulation.watching import Flown, Watcher
 from gyrostat.simulation.window_nodes import nodes_between, window_parameters
 
 if TYPE_CHECKING:
@@ -59,6 +60,12 @@ def simulate_phases(
             longest = error.longest
 
 
+def _watchers(setup: Setup) -> list[Watcher]:
+    """Return the watchers that a scenario asks for."""
+    watchers: list[Watcher] = []
+    return watchers
+
+
 class Simulation:
     """A run in progress, at the time `t`."""
 
@@ -68,6 +75,7 @@ class Simulation:
         self.t, self.finished = 0.0, False
         self._due: dict[Part, float] = dict.fromkeys([*setup.navigation.parts, *setup.parts], 0.0)
         self._flown = [setup.phases[0]]
+        self._watchers = _watchers(setup)
         self._engage()
         if setup.navigation.parts:  # the law's first plan must see what the controller will
             self._update(setup.navigation.parts)
@@ -94,6 +102,8 @@ class Simulation:
             recorder.add_knots(*recorder.thinned(*(rows[: node + 1] for rows in flown)))
         self.t = float(window.times[node])
         self.finished = ending == loop.FINISHED and end == self._duration
+        if self._watchers and (count := node + self.finished):
+            self._show(window, count)
         if self._clock.adaptive and (ending == loop.NEEDS_FINER_STEP or node >= _WINDOW // 8):
             self._clock.adapt(window.urgency[0])
         if ending == loop.TRIGGERED:
@@ -101,6 +111,21 @@ class Simulation:
                 del self._due[part]
             self._flown.append(self._setup.phases[len(self._flown)])
             self._engage()
+
+    def _show(self, window: Parameters, count: int) -> None:
+        """Give the watchers a window's first nodes. Its last is the first of the next window."""
+        command = Motion(window.quaternion, window.rate, window.acceleration)
+        if self._phase.prescribed:
+            command = command[: 2 * count : 2]
+            quaternion, rate = command.quaternion, command.rate
+        else:
+            command = command[:count]
+            quaternion, rate = window.flown_quaternion[:count], window.flown_rate[:count]
+        flown = Flown(
+            window.times[:count], quaternion, rate, command if self._phase.guidance else None
+        )
+        for watcher in self._watchers:
+            watcher.watch(flown)
 
     def _run_window(self, end: float, sense_first: bool = False) -> tuple[int, int]:
         clock, setup, phase = self._clock, self._setup, self._phase
@@ -199,6 +224,6 @@ class Simulation:
             _initial_rate_error=setup.initial_rate_error,
         )
         parts = [part for phase in self._flown for part in phase.parts]
-        parts += [*setup.navigation.parts, *setup.loads]
+        parts += [*setup.navigation.parts, *setup.loads, *self._watchers]
         review_run(run, setup.vehicle.devices, parts, clock.shortest)
         return run
