@@ -57,9 +57,9 @@ class Curve:
 class Panel:
     """One pair of axes, scaled to its curves. `label` names the quantity and its unit.
 
-    The curves should stay within `limits` and above `floors`. Both are drawn in the limit's colour
-    if they are near the curves, and the panel says how near the curves came. `levels` are named
-    values that are no limit, such as a target.
+    The curves should stay within `limits` and above `floors`, from the time `limits_from` if that
+    is given. Both are drawn in the limit's colour if they are near the curves, and the panel says
+    how near the curves came. `levels` are named values that are no limit, such as a target.
 
     A panel with a `timeline` has no curves. It has a row for each name, with a bar for each span.
     """
@@ -69,6 +69,7 @@ class Panel:
     _: KW_ONLY
     limits: Mapping[str, Sequence[float]] = field(default_factory=dict)
     floors: Mapping[str, float] = field(default_factory=dict)
+    limits_from: float | None = None
     levels: Mapping[str, float] = field(default_factory=dict)
     timeline: Mapping[str, Spans] = field(default_factory=dict)
     log: bool = False
