@@ -1,13 +1,13 @@
 """A prepared effector, and what the loop records of it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gyrostat.errors import InputError
-from gyrostat.hookspecs.parts import Part
+from gyrostat.hookspecs.parts import Guidance, Part
 from gyrostat.hookspecs.review import Curve, Finding, Panel, Plot, Review
 from gyrostat.inputs.times import in_words
 from gyrostat.kernel.backend import Parameters
@@ -30,6 +30,7 @@ class History:
     peak_state: Array
     peak_derivative: Array
     saturation: dict[str, dict[str, float | None]]  # by limit: its `duration` and `first` time
+    log: dict[str, Array] = field(default_factory=dict)  # what the device itself wrote down
 
 
 class Device(Part):
@@ -38,7 +39,8 @@ class Device(Part):
     The total momentum in body axes is (J + `inertia_change`) ω + h. `momentum` gives h: it is a
     matrix with a row for each state, or a kernel. `dipole` is such a matrix too. Each kernel reads
     `parameters.state`, and may write `parameters.derivative`, which holds until it is written
-    again. docs/plugins.md says when `dynamics`, `command` and `follow` are called.
+    again. docs/plugins.md says when `dynamics`, `command` and `follow` are called. `lead` is like
+    `command`, but is called before any effector's `command`, to announce a torque to be cancelled.
 
     `bounds` are hard stops on the size of each state. `limits` names the ways in which it can
     saturate, which a kernel reports by setting each of `parameters.saturated`.
@@ -56,12 +58,13 @@ class Device(Part):
         dynamics: Kernel | None = None,
         command: Kernel | None = None,
         follow: Kernel | None = None,
+        lead: Kernel | None = None,
         bounds: Any = None,
         limits: Sequence[str] = (),
         parameters: Mapping[str, Any] | None = None,
     ) -> None:
         self.states, self.limits, size = dict(states), tuple(limits), len(states)
-        self.dynamics, self.command, self.follow = dynamics, command, follow
+        self.dynamics, self.command, self.follow, self.lead = dynamics, command, follow, lead
         self.momentum = momentum if callable(momentum) else _shaped("momentum", momentum, size, 3)
         self.inertia_change = _shaped("inertia_change", inertia_change, 3, 3)
         self.dipole = _shaped("dipole", dipole, size, 3)
@@ -76,6 +79,13 @@ class Device(Part):
     def initial_state(self, rate: Array) -> Any:
         """Return the state at t = 0, given the body's rate then."""
         return np.zeros(len(self.states))
+
+    def log(self) -> dict[str, Array]:
+        """Return whatever else the run's `History` is to keep, once the run has ended."""
+        return {}
+
+    def expect(self, guidance: Guidance | None) -> None:
+        """Learn what is commanded from now on, whenever that changes. `update` is called next."""
 
     def review(self, run: "Run") -> Review:
         """Give each state a column, a figure and a curve, and remark on each saturation."""

@@ -122,6 +122,21 @@ def runge_kutta_step(
     return q, momentum
 
 
+@kernel
+def follow_stage(effectors: Parameters, state: State, middle: bool, step: float) -> None:
+    """Advance the effectors' own motion to the middle or the end of a prescribed step.
+
+    These are the stages of `runge_kutta_step`, with the body's motion given. The derivative must
+    be that of the step's start, or of its middle.
+    """
+    enter_stage(effectors, middle, 1.0 if middle else 2.0, step / 2 if middle else step)
+    external_torque(effectors.dynamics, state)
+    if middle:
+        enter_stage(effectors, False, 2.0, step / 2)
+    else:
+        finish_step(effectors, step)
+
+
 @inlined
 def _aligned(q: Quaternion, momentum_gcrf: Vector, momentum_body: Vector) -> Quaternion:
     """Turn the body by the step's own error, so that the two momenta point the same way."""

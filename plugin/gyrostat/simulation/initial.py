@@ -1,15 +1,20 @@
 """The motion at t = 0."""
 
+from typing import Annotated
+
 import numpy as np
 
 from gyrostat.errors import InputError, located
 from gyrostat.inputs.options import Options, option
-from gyrostat.inputs.units import AngularRate, Momentum, RotationVector, UnitQuaternion
+from gyrostat.inputs.units import SI, AngularRate, Momentum, RotationVector, UnitQuaternion
 from gyrostat.kernel.quaternion import from_rotation_vector, multiply, rotate_back
 from gyrostat.kernel.types import IDENTITY, Array, as_tuple
 from gyrostat.motion import Motion
-from gyrostat.spacecraft import Wheels
+from gyrostat.spacecraft import Spacecraft, Wheels
 from gyrostat.spacecraft.actuators import wheel_momenta
+from gyrostat.spacecraft.cmgs import Angles
+
+_ForEachMode = Annotated[Array, SI("", ((-1,),))]
 
 
 class Initial(Options):
@@ -20,6 +25,11 @@ class Initial(Options):
     offset: RotationVector | None = option("From the commanded attitude to the body.", None)
     offset_rate: AngularRate | None = option("The body's rate less the commanded one.", None)
     wheel_momentum: Momentum = option("Of all wheels together, in body axes.", (0, 0, 0))
+    gimbal_angles: Angles | None = option("Of each CMG. Default: zero.", None)
+    modal_coordinates: _ForEachMode | None = option(
+        "Of each flexible mode, in kg^0.5 m. Default: zero.", None
+    )
+    modal_rates: _ForEachMode | None = option("Their rates, in kg^0.5 m/s. Default: zero.", None)
 
     def check(self) -> None:
         for outright, relative in (("quaternion", "offset"), ("rate", "offset_rate")):
@@ -47,6 +57,26 @@ class Initial(Options):
         if self.offset_rate is not None:
             rate = rate + self.offset_rate
         return np.array(q), np.array(rate if self.rate is None else self.rate)
+
+    def check_against(self, spacecraft: Spacecraft) -> None:
+        """Refuse a state that does not have one value for each CMG or flexible mode."""
+        modes = len(spacecraft.flexible_modes), "flexible modes"
+        gimbals = spacecraft.cmgs.count if spacecraft.cmgs else 0, "CMGs"
+        counts = {"gimbal_angles": gimbals, "modal_coordinates": modes, "modal_rates": modes}
+        for key, (count, parts) in counts.items():
+            if (values := getattr(self, key)) is not None and len(values) != count:
+                advice = "Give one for each." if count else "Describe them, or remove this."
+                raise InputError(
+                    f"is {len(values)} values, and the spacecraft has {count or 'no'} {parts}. "
+                    + advice,
+                    key=key,
+                )
+        if spacecraft.cmgs and not spacecraft.wheels and self.wheel_momentum.any():
+            raise InputError(
+                "is not zero, but the spacecraft has no wheels. What its CMGs hold follows from "
+                "gimbal_angles, so give those.",
+                key="wheel_momentum",
+            )
 
     def wheel_shares(self, wheels: Wheels | None) -> Array:
         """Return each wheel's momentum, refusing a total that the wheels cannot hold."""

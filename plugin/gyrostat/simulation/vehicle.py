@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from gyrostat.errors import InputError, located
-from gyrostat.hookspecs import Context, Device
+from gyrostat.hookspecs import Context, Device, Guidance
 from gyrostat.kernel.backend import Parameters, calling
 from gyrostat.kernel.dynamics import evaluate_effectors
 from gyrostat.kernel.effectors import held_momentum
@@ -44,9 +44,17 @@ class Vehicle:
             true=self._holders(self.devices, [True] * len(nominal)),
             # A controller knows the state only of what it commands.
             nominal=self._holders(nominal, [device.command is not None for device in nominal]),
-            dynamics=self._table(calling.MODEL, "dynamics"),
-            commands=self._table(calling.COMMAND, "command"),
-            followers=self._table(calling.FOLLOWER, "follow"),
+            dynamics=self._table(calling.MODEL, "dynamics", self.devices),
+            commands=np.vstack(
+                [
+                    self._table(calling.COMMAND, kernel, self.devices)
+                    for kernel in ("lead", "command")
+                ]
+            ),
+            # What takes no command has no choice, so the actuators are left the rest.
+            followers=self._table(
+                calling.FOLLOWER, "follow", sorted(self.devices, key=lambda d: bool(d.command))
+            ),
             coupled=any(map(_is_coupled, self.devices)),
             start=np.zeros(size),  # working space for a step
             slopes=np.zeros(size),
@@ -78,27 +86,39 @@ class Vehicle:
     def start(self, quaternion: Array, rate: Array, prescribed: bool) -> None:
         """Set the motion at t = 0. If it is prescribed, the wheels hold what they are given."""
         given = self._context.wheel_momentum
-        held = np.zeros(3) if given is None else given
+        stored = np.zeros(3) if given is None else given
         if prescribed:
             self._refuse_what_cannot_follow()
+            passive = [device for device in self.devices if not device.command]
+            self._start_effectors(passive, rate)
+            momentum = self._context.need_spacecraft().inertia @ rate
+            momentum += stored
+            for device in passive:
+                if not callable(device.momentum):
+                    momentum += device.parameters.state @ device.momentum
+                    momentum += device.inertia_change @ rate
         else:
-            with located("initial"):
-                self._start_effectors(rate, held)
-            held = self.held_momentum(0.0)
-        momentum = np.array(self.body.inertia) @ rate + held
+            if self._context.capacity is None and stored.any():
+                message = "is not zero, but the spacecraft has no wheels. Add them."
+                raise InputError(message, key=("initial", "wheel_momentum"))
+            self._start_effectors(self.devices, rate)
+            momentum = np.array(self.body.inertia) @ rate + self.held_momentum(0.0)
         self.body.quaternion[0] = quaternion
         self.body.momentum[0] = rotate(as_tuple(quaternion), as_tuple(momentum))
+
+    def expect(self, guidance: Guidance | None) -> None:
+        """Tell the effectors what is commanded from now on."""
+        for device in self.devices:
+            device.expect(guidance)
 
     def held_momentum(self, t: float) -> Array:
         """Return what the effectors hold in their present state, in body axes."""
         return np.array(held_momentum(self.effectors.true, self.effectors.state, float(t)))
 
-    def _start_effectors(self, rate: Array, wheel_momentum: Array) -> None:
-        if wheel_momentum.any() and self._context.capacity is None:
-            message = "is not zero, but the spacecraft has no wheels. Add them."
-            raise InputError(message, key="wheel_momentum")
-        for device in self.devices:
-            state = np.asarray(device.initial_state(rate), dtype=float)
+    def _start_effectors(self, devices: Sequence[Device], rate: Array) -> None:
+        for device in devices:
+            with located("initial"):
+                state = np.asarray(device.initial_state(rate), dtype=float)
             if state.shape != device.parameters.state.shape or not np.isfinite(state).all():
                 raise InputError(
                     f'The effector "{device.name}" starts at {state}. Its initial_state must give '
@@ -109,7 +129,7 @@ class Vehicle:
     def _refuse_what_cannot_follow(self) -> None:
         for device in self.devices:
             holds = callable(device.momentum) or device.momentum.any()
-            if device.dynamics or (holds and not device.follow):
+            if (device.dynamics or holds) and not device.follow:
                 raise InputError(
                     f'It prescribes the motion, which the effector "{device.name}" cannot follow. '
                     'Name another, such as "none" or "lyapunov".',
@@ -135,8 +155,8 @@ class Vehicle:
     def _environment(self) -> Parameters:
         return self._context.need_ephemeris().parameters
 
-    def _table(self, contract: calling.Contract, kernel: str) -> Array:
-        calls = ((getattr(device, kernel), device.parameters) for device in self.devices)
+    def _table(self, contract: calling.Contract, kernel: str, devices: Sequence[Device]) -> Array:
+        calls = ((getattr(device, kernel), device.parameters) for device in devices)
         return self._calls.table(contract, calls)
 
     def _holders(self, devices: Sequence[Device], counted: Sequence[bool]) -> Parameters:

@@ -1,5 +1,7 @@
 """The spacecraft as a whole."""
 
+import math
+
 import numpy as np
 
 from gyrostat.inputs import limits
@@ -7,14 +9,18 @@ from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.units import Mass
 from gyrostat.kernel.types import Array
 from gyrostat.spacecraft.actuators import Magnetorquers, Wheels
+from gyrostat.spacecraft.cmgs import Cmgs
+from gyrostat.spacecraft.flexible import FlexibleMode, Structure, check_couplings
 from gyrostat.spacecraft.geometry import Geometry
 from gyrostat.spacecraft.inertia import Inertia
 from gyrostat.spacecraft.meshes.mesh import Mesh, check_fit
 from gyrostat.spacecraft.surfaces import Box, Facet, SolarArray
 
+_TURN_IN_A_STEP = 0.25  # rad, of a gimbal at full rate or of a mode's phase
+
 
 class Spacecraft(Options):
-    """A rigid spacecraft. Give its parts as objects, or as dicts of their options."""
+    """A spacecraft. Give its parts as objects, or as dicts of their options."""
 
     mass: Mass = option("The whole mass.")
     inertia: Inertia = option(
@@ -32,10 +38,26 @@ class Spacecraft(Options):
     )
     wheels: Wheels | None = option("Reaction wheels.", None)
     magnetorquers: Magnetorquers | None = option("Magnetic coils.", None)
+    cmgs: Cmgs | None = option("Single-gimbal control moment gyros.", None)
+    flexible_modes: tuple[FlexibleMode, ...] = option(
+        "Modes of appendages. The inertia is then that of the whole, undeformed.",
+        (),
+        max_length=limits.MAX_ACTUATORS,
+    )
 
     def check(self) -> None:
+        if self.flexible_modes:
+            check_couplings(self.flexible_modes, self.inertia)
         if self.meshes:
             check_fit(self.meshes, self.mass, self.inertia, alone=not (self.facets or self.box))
+
+    @property
+    def longest_step(self) -> float:
+        """The longest default step that resolves the flexible modes and the gimbals' motion."""
+        rates = [np.max(self.cmgs.max_gimbal_rate)] if self.cmgs else []
+        if self.flexible_modes:
+            rates.append(Structure.of(self.flexible_modes).free_modes(self.inertia)[0][-1])
+        return float(_TURN_IN_A_STEP / max(rates)) if rates else math.inf
 
     @property
     def geometry(self) -> Geometry:
