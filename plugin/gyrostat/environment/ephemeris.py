@@ -1,19 +1,20 @@
-"""The host's orbit, sampled once, with the Sun along it."""
+"""The host's orbit, sampled once, with the Sun and the other bodies along it."""
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import erfa
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.constants import AU, DAY
+from gyrostat.constants import DAY
 from gyrostat.environment.breaks import just_before
-from gyrostat.environment.central_body import EARTH, CentralBody
+from gyrostat.environment.central_body import EARTH, MOON, SUN, CentralBody, body_named
+from gyrostat.environment.shadow import may_shade, occulter_parameters
+from gyrostat.environment.solar_system import BUILT_IN, SolarSystem
 from gyrostat.environment.table import Table, even_knots, refine
 from gyrostat.errors import GyrostatWarning, InputError
 from gyrostat.inputs import limits, times
@@ -22,10 +23,13 @@ from gyrostat.kernel.surroundings import fill_sunlight
 from gyrostat.kernel.types import Array
 
 Trajectory = Callable[[Array], Array]
-"""Takes seconds since an epoch, in any order, and returns rows of GCRF position and velocity."""
+"""Takes seconds since an epoch, in any order, and returns rows of position and velocity.
+
+They are from the central body's centre, on the axes of the ICRF. About the Earth that is GCRF.
+"""
 
 _TOLERANCE = np.repeat([5e-3, 5e-5], 3)  # m and m/s, for each component
-_FURTHEST = 1e10  # m; the shadow and the gravity gradient are the Earth's
+_ROUNDING = 4e-13  # of the radius, which takes over from that tolerance in a cruise
 _MOON_NEAREST, _MOON_SPHERE = 3.56e8, 6.6e7  # m: its least distance, and its sphere of influence
 _NOTABLE = 1.0  # m, of a jump or an error
 
@@ -49,7 +53,7 @@ class Piecewise:
 
 def sun_position(epoch: Time, t: Any) -> Array:
     """Return the Sun's geometric position from the Earth's centre, in GCRF."""
-    return -AU * erfa.epv00(*times.tt(epoch, t))[0]["p"]
+    return BUILT_IN.position(SUN, EARTH, epoch, t)
 
 
 class Ephemeris:
@@ -64,6 +68,7 @@ class Ephemeris:
 
     breaks: Array = np.empty(0)
     central_body: CentralBody = EARTH
+    solar_system: SolarSystem = BUILT_IN
 
     def __init__(
         self,
@@ -71,30 +76,85 @@ class Ephemeris:
         epoch: Time,
         duration: float,
         central_body: CentralBody = EARTH,
+        solar_system: SolarSystem = BUILT_IN,
     ) -> None:
-        self.epoch, self.duration, self.central_body = epoch, duration, central_body
+        self.epoch, self.duration = epoch, duration
+        self.central_body, self.solar_system = central_body, solar_system
         states = partial(_checked, trajectory, central_body)
         radius = np.linalg.norm(states(np.zeros(1))[0, :3])
         knots = even_knots(0.0, duration, 0.25 * math.sqrt(radius**3 / central_body.mu))
         # The cap stops a noisy source from being chased for ever.
         most = min(5000 + math.ceil(duration / 10), limits.MAX_KNOTS)
         source = trajectory if isinstance(trajectory, Piecewise) else Piecewise(trajectory)
+        tolerance = np.maximum(_TOLERANCE, [_ROUNDING * radius] * 3 + [0.0] * 3)
         self._orbit, errors = refine(
-            states, knots, _TOLERANCE, most, source.breaks, complete=source.complete
+            states, knots, tolerance, most, source.breaks, complete=source.complete
         )
         self.breaks, self.error = self._orbit.breaks, float(np.linalg.norm(errors[:3]))
         self._warn_if_rough(source.error)
         self.error += source.error
+        self._bodies: dict[str, Table] = {}
         self._warn_near_the_moon()
-        days = even_knots(-DAY, duration + DAY, DAY / 2)
-        self._sun = Table(days, sun_position(epoch, days))
+        self._assemble()
+
+    def arrays(self) -> dict[str, Array]:
+        """Return the tables from which `from_arrays` gives this ephemeris back, to the last bit."""
+        arrays = {"breaks": self.breaks, "error": np.array(self.error)}
+        arrays["duration"] = np.array(self.duration)
+        arrays["other_shadows"] = np.array(self.solar_system.other_shadows)
+        for name, table in {"orbit": self._orbit, **self._bodies}.items():
+            arrays[f"{name}_knots"] = table.knots
+            arrays[f"{name}_coefficients"] = table.parameters.coefficients
+        return arrays
+
+    @classmethod
+    def from_arrays(
+        cls, arrays: Mapping[str, Array], epoch: Time, central_body: CentralBody
+    ) -> "Ephemeris":
+        """Rebuild an ephemeris. A body that it had not yet been asked for comes from erfa."""
+        self, tables = cls.__new__(cls), {}
+        for name in (key.removesuffix("_knots") for key in arrays if key.endswith("_knots")):
+            knots, terms = (
+                np.array(arrays[f"{name}_{x}"], float) for x in ("knots", "coefficients")
+            )
+            shape = (knots.size - 1, 6, 6 if name == "orbit" else 3)
+            if terms.shape != shape or knots.ndim != 1 or not (np.diff(knots) > 0).all():
+                raise InputError(f"The table of the {name} is damaged.")
+            tables[name] = Table.of(knots, terms, arrays["breaks"] if name == "orbit" else ())
+        self._orbit, self._bodies = tables.pop("orbit"), tables
+        self.epoch, self.duration = epoch, float(arrays["duration"])
+        self.central_body = central_body
+        self.solar_system = SolarSystem(other_shadows=bool(arrays["other_shadows"]))
+        self.breaks, self.error = self._orbit.breaks, float(arrays["error"])
+        self._assemble()
+        return self
+
+    def _assemble(self) -> None:
+        sun, other = self._table(SUN), self.solar_system.occulter(self.central_body)
+        self._sun, occulter, radii = sun, sun, np.zeros(len(sun.knots) - 1)
+        if other:
+            occulter = self._table(other)
+            if not np.array_equal(occulter.knots, sun.knots):
+                raise InputError(f"The table of {other.title} is damaged.")
+            reach = 1.1 * np.linalg.norm(self._orbit(self.knots)[:, :3], axis=1).max()
+            near = may_shade(sun(sun.knots), occulter(sun.knots), other.radius, reach)
+            radii[near] = other.radius
         self.parameters = Parameters(
             orbit=self._orbit.parameters,
-            sun=self._sun.parameters,
-            radius=float(central_body.radius),
+            sun=sun.parameters,
+            radius=self.central_body.shadow_radius,
+            occulter=occulter_parameters(occulter, radii),
         )
         # A study sets this to a dict, so that its runs share the tables made along the orbit.
         self.stretches: dict[Any, tuple[Parameters, float]] | None = None
+
+    def _table(self, body: CentralBody) -> Table:
+        """Return a body's position from the central body, from a day before the span to one after."""
+        if (name := body.name.lower()) not in self._bodies:
+            days = even_knots(-DAY, self.duration + DAY, DAY / 2)
+            places = self.solar_system.position(body, self.central_body, self.epoch, days)
+            self._bodies[name] = Table(days, places)
+        return self._bodies[name]
 
     def _warn_if_rough(self, known: float) -> None:
         jumps = np.linalg.norm(self.jumps[:, :3], axis=1)
@@ -112,15 +172,15 @@ class Ephemeris:
     def _warn_near_the_moon(self) -> None:
         position = self._orbit(self.knots)[:, :3]
         far = np.linalg.norm(position, axis=1) > _MOON_NEAREST - _MOON_SPHERE
-        if self.central_body == EARTH and far.any():
+        if self.central_body.is_earth and far.any():
             t = self.knots[far]
-            moon = AU * erfa.moon98(*times.tt(self.epoch, t))["p"]
-            distances = np.linalg.norm(position[far] - moon, axis=1)
+            distances = np.linalg.norm(self.towards(MOON, t), axis=1)
             if distances.min() < _MOON_SPHERE:
                 warnings.warn(
                     f"The orbit is {distances.min() / 1e3:.0f} km from the Moon's centre at t = "
-                    f"{t[distances.argmin()]:.6g} s, within its sphere of influence. Nadir, the "
-                    "shadow and the gravity gradient are still the Earth's alone.",
+                    f"{t[distances.argmin()]:.6g} s, within its sphere of influence. Nadir and "
+                    "the gravity gradient are still the Earth's. Give the orbit about the Moon "
+                    "for that stretch.",
                     GyrostatWarning,
                     stacklevel=3,
                 )
@@ -137,7 +197,7 @@ class Ephemeris:
 
     @property
     def fastest_turn(self) -> float:
-        """The greatest speed over radius, in rad/s: how fast the Earth's direction can move."""
+        """The greatest speed over radius, in rad/s: how fast the nadir can move."""
         state = self.state(self.knots)
         squares = (state[:, 3:] ** 2).sum(axis=1) / (state[:, :3] ** 2).sum(axis=1)
         return math.sqrt(squares.max())
@@ -160,12 +220,21 @@ class Ephemeris:
         """Return the vector from the spacecraft to the Sun, in GCRF."""
         return self._sun(self.seconds(t)) - self.position(t)
 
+    def position_of(self, body: str | CentralBody, t: Any) -> Array:
+        """Return a body's position from the central body, up to a day outside the span."""
+        seconds = times.seconds_since(self.epoch, t)
+        seconds = times.within(seconds, -DAY, self.duration + DAY, "the table of the planets")
+        return self._table(body_named(body))(seconds)
+
+    def towards(self, body: str | CentralBody, t: Any) -> Array:
+        """Return the vector from the spacecraft to the centre of the Sun, the Moon or a planet."""
+        return self.position_of(body, self.seconds(t)) - self.position(t)
+
     def sunlight(self, t: Any) -> Array:
         """Return the share of the Sun's disc in view: 1 in full light, 0 in the umbra."""
         seconds = self.seconds(t)
-        flat, shares = seconds.ravel(), np.empty(seconds.size)
-        position = np.ascontiguousarray(self.position(flat))
-        fill_sunlight(position, self.sun(flat), shares, self.central_body.radius)
+        shares = np.empty(seconds.size)
+        fill_sunlight(self.parameters, np.array(seconds).ravel(), shares)
         return shares.reshape(seconds.shape)
 
 
@@ -179,13 +248,13 @@ def _checked(trajectory: Trajectory, body: CentralBody, t: Array) -> Array:
     if radius.min() < body.radius:
         first = np.flatnonzero(radius < body.radius)[0]
         raise InputError(
-            f"The orbit is inside the {body.name} at t = {t[first]:.6g} s, "
+            f"The orbit is inside {body.title} at t = {t[first]:.6g} s, "
             f"{radius[first] / 1e3:.6g} km from its centre. "
             "Check its units, or end the run earlier."
         )
-    if radius.max() > _FURTHEST:
+    if radius.max() > body.reach:
         raise InputError(
-            f"The orbit goes {radius.max() / 1e3:.3g} km from the {body.name}, past the limit of "
-            f"{_FURTHEST / 1e3:.0e} km. Check its units, or end the run earlier."
+            f"The orbit goes {radius.max() / 1e3:.3g} km from {body.title}, past the limit of "
+            f"{body.reach / 1e3:.0e} km. Check its units, or end the run earlier."
         )
     return states

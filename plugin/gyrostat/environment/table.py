@@ -45,6 +45,14 @@ class Table:
                 coefficients[pieces, power] = spline(knots[pieces], power) / math.factorial(power)
         self.parameters = Parameters(knots=knots, coefficients=coefficients)
 
+    @classmethod
+    def of(cls, knots: Array, coefficients: Array, breaks: Any = ()) -> "Table":
+        """Return the table that has these `parameters`."""
+        table = cls.__new__(cls)
+        table.breaks = np.array(breaks, dtype=float)
+        table.parameters = Parameters(knots=knots, coefficients=coefficients)
+        return table
+
     @property
     def knots(self) -> Array:
         return self.parameters.knots

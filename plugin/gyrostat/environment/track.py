@@ -50,7 +50,8 @@ class Track:
 
     def _tabulate(self, ephemeris: Ephemeris, start: float) -> tuple[Parameters, float]:
         if math.isnan(self._spacing):
-            self._spacing = _TURN / (ephemeris.fastest_turn + ephemeris.central_body.rotation_rate)
+            spin = abs(ephemeris.central_body.rotation_rate)
+            self._spacing = _TURN / (ephemeris.fastest_turn + spin)
         end = min(start + _PIECES * self._spacing, ephemeris.duration)
         # A spline is at its worst near its ends, so it overhangs where the orbit allows.
         margin = 4 * self._spacing

@@ -1,4 +1,4 @@
-"""Where the spacecraft, the Sun and the Earth's shadow are, read from the environment's tables."""
+"""Where the spacecraft, the Sun and the shadows are, read from the environment's tables."""
 
 import math
 from typing import NamedTuple
@@ -6,9 +6,10 @@ from typing import NamedTuple
 from gyrostat.constants import EARTH_RADIUS, SUN_RADIUS
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_law
+from gyrostat.kernel.discs import covered_twice, disc_in_view
 from gyrostat.kernel.table import find, jet_in, value_in
 from gyrostat.kernel.types import Array, Surroundings, Vector
-from gyrostat.kernel.vector import cross, dot, norm, row, scale, set_row, subtract, unit
+from gyrostat.kernel.vector import cross, dot, norm, scale, set_row, subtract, unit
 
 
 class EnvironmentSample(NamedTuple):
@@ -33,6 +34,9 @@ def environment_at(environment: Parameters, t: float, guess: tuple[int, int]) ->
     distance = norm(to_sun)
     direction = scale(1 / distance, to_sun)
     light = sunlight(position, direction, distance, environment.radius)
+    if environment.occulter.radii[sun_piece] > 0:  # its table has the knots of the Sun's
+        sphere = (environment.radius, 0.0, (0.0, 0.0, 1.0))
+        light = occulted(light, position, direction, distance, sphere, environment.occulter, t)
     velocity = value_in(orbit, piece, t, 3)
     return EnvironmentSample(t, position, velocity, direction, distance, light, (piece, sun_piece))
 
@@ -49,11 +53,12 @@ def sunlight(
     """Return the share of a uniform solar disc that the central body leaves in view."""
     behind = -dot(position, sun)
     # A cone a little wider than the penumbra spares nearly every call the trigonometry.
-    reach = radius + 0.005 * (behind + radius)
-    if behind < -0.005 * radius or dot(position, position) - behind**2 > reach**2:
+    slope = 1.1 * SUN_RADIUS * (1 / sun_distance)
+    reach = radius + slope * (behind + radius)
+    if behind < -slope * radius or radius == 0 or dot(position, position) - behind**2 > reach**2:
         return 1.0
     disc, apart = sun_angles(position, sun, sun_distance)
-    return _disc_in_view(disc, limb_angle(position, sun, radius, flattening, pole), apart)
+    return disc_in_view(disc, limb_angle(position, sun, radius, flattening, pole), apart)
 
 
 @kernel
@@ -81,32 +86,49 @@ def limb_angle(
 
 
 @kernel
-def _disc_in_view(a: float, b: float, apart: float) -> float:
-    """Return the share of a disc of radius `a` that one of radius `b` leaves uncovered."""
-    if apart >= a + b:
-        return 1.0
-    if apart <= abs(a - b):
-        return max(0.0, 1 - (b / a) ** 2)
-    # The lens that two discs share is two circular segments on one chord.
-    to_chord = (apart**2 + a**2 - b**2) / (2 * apart)
-    half_chord = math.sqrt(max(a**2 - to_chord**2, 0.0))
-    lens = (
-        a**2 * math.atan2(half_chord, to_chord)
-        + b**2 * math.atan2(half_chord, apart - to_chord)
-        - apart * half_chord
+def occulted(
+    light: float,
+    position: Vector,
+    sun: Vector,
+    sun_distance: float,
+    shape: tuple[float, float, Vector],
+    occulter: Parameters,
+    t: float,
+) -> float:
+    """Return what a second body leaves of the `light` that the central body has left.
+
+    `shape` is the central body's radius, flattening and pole. `occulter` is the table of the second
+    body's position, with its `radii` piece by piece: zero where its shadow is far from the orbit.
+    """
+    piece = find(occulter.knots, t, 0)
+    if light == 0 or occulter.radii[piece] == 0:
+        return light
+    from_other = subtract(position, value_in(occulter, piece, t, 0))
+    other_light = sunlight(from_other, sun, sun_distance, occulter.radii[piece])
+    if light == 1 or other_light == 1 or other_light == 0:
+        return light * other_light
+    disc, apart = sun_angles(position, sun, sun_distance)
+    other_apart = sun_angles(from_other, sun, sun_distance)[1]
+    side, other_side = cross(position, sun), cross(from_other, sun)
+    between = math.atan2(norm(cross(side, other_side)), dot(side, other_side))
+    twice = covered_twice(
+        disc,
+        limb_angle(position, sun, shape[0], shape[1], shape[2]),
+        apart,
+        math.asin(min(occulter.radii[piece] / norm(from_other), 1.0)),
+        other_apart * math.cos(between),
+        other_apart * math.sin(between),
     )
-    return min(max(1 - lens / (math.pi * a**2), 0.0), 1.0)
+    return max(min(light + other_light - 1 + twice, light, other_light), 0.0)
 
 
 @kernel
-def fill_sunlight(
-    positions: Array, to_sun: Array, shares: Array, radius: float = EARTH_RADIUS
-) -> None:
-    """Write the sunlight at each position into `shares`."""
-    for index in range(len(shares)):
-        distance = norm(row(to_sun, index))
-        direction = scale(1 / distance, row(to_sun, index))
-        shares[index] = sunlight(row(positions, index), direction, distance, radius)
+def fill_sunlight(environment: Parameters, times: Array, shares: Array) -> None:
+    """Write the sunlight at each time into `shares`."""
+    pieces = (0, 0)
+    for index in range(len(times)):
+        sample = environment_at(environment, times[index], pieces)
+        shares[index], pieces = sample.sunlight, sample.pieces
 
 
 @inlined

@@ -32,7 +32,7 @@ def geodetic_vertical(position: Jet, pole: Jet, radius: float, eccentricity2: fl
     """Return the jet of the ellipsoid's outward normal through a position."""
     # The normal meets the polar axis e² N sin(latitude) below the centre. Each pass gains 1/e².
     up = unit_jet(position)
-    for _ in range(5):
+    for _ in range(5 if eccentricity2 < 0.012 else 16):
         sine, sine_rate, sine_acceleration = dot_jet(up, pole)
         inverse = 1 / (1 - eccentricity2 * sine**2)
         per_sine = eccentricity2 * radius * math.sqrt(inverse)

@@ -5,16 +5,17 @@ from typing import Annotated, Literal
 import numpy as np
 
 from gyrostat.constants import AU, LIGHT_SPEED, SOLAR_FLUX
-from gyrostat.environment.earth import Earth
-from gyrostat.environment.shadow import Shadow
+from gyrostat.environment.rotation import pole
+from gyrostat.environment.shadow import Occulter, Shadow, no_occulter
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Model
 from gyrostat.inputs.options import option
 from gyrostat.inputs.units import SI
 from gyrostat.kernel import Parameters, State, Vector, apply, kernel
 from gyrostat.kernel.backend import inlined
-from gyrostat.kernel.surroundings import sunlight
-from gyrostat.kernel.types import as_tuple
+from gyrostat.kernel.surroundings import occulted, sunlight
+from gyrostat.kernel.types import Array, as_tuple
+from gyrostat.models.pointwise import occulter_in
 from gyrostat.spacecraft.loads import beam_loads
 
 
@@ -35,13 +36,14 @@ def _oblate_loads(state: State, parameters: Parameters) -> tuple[Vector, Vector]
     light = state.sunlight
     if light < 1:  # an ellipsoid's shadow lies inside its sphere's
         position, sun, distance = state.position_gcrf, state.sun_gcrf, state.sun_distance
-        radius, flattening, pole = parameters.radius, parameters.flattening, parameters.pole
-        light = sunlight(position, sun, distance, radius, flattening, pole)
+        shape = parameters.radius, parameters.flattening, parameters.pole
+        light = sunlight(position, sun, distance, shape[0], shape[1], shape[2])
+        light = occulted(light, position, sun, distance, shape, parameters.occulter, state.t)
     return _lit_loads(state, parameters, light)
 
 
 class SRP(Model):
-    """Solar radiation pressure on the surfaces, dimmed by the Earth's shadow."""
+    """Solar radiation pressure on the surfaces, dimmed in eclipse."""
 
     name = "srp"
     effect = "solar radiation pressure"
@@ -51,7 +53,7 @@ class SRP(Model):
         "The Sun's flux at 1 au; it is scaled with distance.", SOLAR_FLUX
     )
     shadow: Literal["spherical", "oblate"] = option(
-        "The shape of the Earth that casts the shadow: a sphere, or the WGS84 ellipsoid.",
+        "The central body's shape, for its shadow: a sphere, or its ellipsoid (the Earth's is WGS84).",
         "spherical",
     )
 
@@ -64,19 +66,23 @@ class SRP(Model):
         geometry = context.need_spacecraft().geometry
         if not geometry.has_surfaces:
             raise InputError("Sunlight has nothing to press on. Give the spacecraft facets.")
-        body = context.central_body
-        shadow = Shadow(body.radius)
-        if self.shadow == "oblate":
-            middle = np.array([(context.duration or 0.0) / 2])
-            epoch = context.ephemeris.epoch if context.ephemeris else context.need_epoch()
-            pole = as_tuple(Earth(epoch).to_fixed(middle)[0, 2])
-            shadow = Shadow(body.radius, body.flattening, pole)
-        return _Pressure(shadow, pressure=self.pressure, surfaces=geometry.for_radiation())
+        body, orbit = context.central_body, context.ephemeris
+        parameters = {"pressure": self.pressure, "surfaces": geometry.for_radiation()}
+        if self.shadow == "spherical" or not body.flattening:
+            loads = Loads(_loads, **parameters)
+            loads.shadow = None if body.is_sun else Shadow(body.radius)
+            return loads
+        middle = np.array([(context.duration or 0.0) / 2])
+        axis = pole(body, orbit.epoch if orbit else context.need_epoch(), middle)[0]
+        shadow = Shadow(body.radius, body.flattening, as_tuple(axis))
+        along_orbit = orbit.parameters.occulter if orbit else no_occulter()
+        return _Oblate(shadow, occulter_in(context), occulter=along_orbit, **parameters)
 
 
-class _Pressure(Loads):
-    def __init__(self, shadow: Shadow, **parameters: object) -> None:
-        super().__init__(
-            _oblate_loads if shadow.flattening else _loads, **shadow._asdict(), **parameters
-        )
-        self.shadow = shadow
+class _Oblate(Loads):
+    def __init__(self, shadow: Shadow, other: Occulter, **parameters: object) -> None:
+        super().__init__(_oblate_loads, **shadow._asdict(), **parameters)
+        self.shadow, self._other = shadow, other
+
+    def localise(self, t: float, position_gcrf: Array, velocity_gcrf: Array) -> None:
+        self.parameters.occulter = self._other.around(t)

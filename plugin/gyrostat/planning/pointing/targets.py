@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Annotated, Any, Literal, get_args
 
 import erfa
@@ -10,10 +11,10 @@ import numpy as np
 from astropy.time import Time
 from pydantic import PlainValidator
 
-from gyrostat.constants import AU, DAY
-from gyrostat.environment.central_body import CentralBody
+from gyrostat.constants import DAY
+from gyrostat.environment.central_body import BODIES, BodyName, CentralBody
 from gyrostat.environment.ephemeris import Ephemeris
-from gyrostat.environment.frames import rotation_to_gcrf
+from gyrostat.environment.rotation import fixed_to_icrf, pole
 from gyrostat.environment.table import Table, even_knots
 from gyrostat.environment.track import steady
 from gyrostat.errors import InputError, did_you_mean
@@ -27,12 +28,11 @@ from gyrostat.kernel.types import ZERO, Array, as_tuple
 from gyrostat.registry import resolve
 
 TargetName = Literal[
-    "sun", "moon", "nadir", "geodetic-nadir", "velocity", "ground-velocity", "orbit-normal"
+    "nadir", "geodetic-nadir", "velocity", "ground-velocity", "orbit-normal", BodyName
 ]
 
-_KINDS = {
+_KINDS = dict.fromkeys(BODIES, compiled.POSITION) | {
     "sun": compiled.SUN,
-    "moon": compiled.POSITION,
     "nadir": compiled.NADIR,
     "geodetic-nadir": compiled.GEODETIC_NADIR,
     "velocity": compiled.VELOCITY,
@@ -45,11 +45,13 @@ _REACH = 600.0  # s: the same for another orbit
 
 
 class GroundPlace(Options):
-    """A place that turns with the Earth."""
+    """A place that turns with the central body."""
 
     latitude: Angle = option("Of a place on the ground, geodetic.")
     longitude: Angle = option("Positive to the east.")
-    height: Annotated[float, SI("m")] = option("Above the WGS84 ellipsoid.", "0 m")
+    height: Annotated[float, SI("m")] = option(
+        "Above the ellipsoid, which for the Earth is WGS84.", "0 m"
+    )
 
     def check(self) -> None:
         for key, value, low, high, unit in (
@@ -105,6 +107,8 @@ class Target:
     def __init__(self, target: Any, ephemeris: Ephemeris) -> None:
         self.words, self._ephemeris = in_words(target), ephemeris
         body, fixed = ephemeris.central_body, isinstance(target, np.ndarray)
+        if isinstance(target, str) and target == body.name.lower():
+            target = "nadir"
         named = _KINDS[target] if isinstance(target, str) else compiled.POSITION
         kind = compiled.FIXED if fixed else named
         self.parameters = Parameters(
@@ -148,22 +152,16 @@ def _tabulator(target: Any, ephemeris: Ephemeris) -> Callable[[float, float], _T
     """Return what tabulates the part of a target that moves, if the ephemeris lacks it."""
     if isinstance(target, OrbitSource):
         return _orbit_tabulator(target, ephemeris)
+    body = ephemeris.central_body
     if isinstance(target, GroundPlace):
-        place = target.position(ephemeris.central_body)
-        return _evenly(lambda *date: rotation_to_gcrf("ITRF", *date) @ place, ephemeris.epoch, 600)
-    if target == "moon":
-        return _evenly(_moon, ephemeris.epoch, DAY / 8)
+        place, spacing = target.position(body), min(600.0, 0.05 / abs(body.rotation_rate))
+        return _evenly(lambda *date: fixed_to_icrf(body, *date) @ place, ephemeris.epoch, spacing)
+    if _KINDS[target] == compiled.POSITION:
+        other = partial(ephemeris.solar_system.position, BODIES[target], body)
+        return _evenly(other, ephemeris.epoch, DAY / 8)
     if target in ("geodetic-nadir", "ground-velocity"):
-        return _evenly(_pole, ephemeris.epoch, DAY / 2)
+        return _evenly(partial(pole, body), ephemeris.epoch, DAY / 2)
     return None
-
-
-def _moon(epoch: Time, t: Array) -> Array:
-    return AU * erfa.moon98(*times.tt(epoch, t))["p"]
-
-
-def _pole(epoch: Time, t: Array) -> Array:
-    return rotation_to_gcrf("CIRF", epoch, t)[:, :, 2]
 
 
 def _evenly(
