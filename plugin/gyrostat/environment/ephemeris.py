@@ -114,9 +114,8 @@ class Ephemeris:
         """Rebuild an ephemeris. A body that it had not yet been asked for comes from erfa."""
         self, tables = cls.__new__(cls), {}
         for name in (key.removesuffix("_knots") for key in arrays if key.endswith("_knots")):
-            knots, terms = (
-                np.array(arrays[f"{name}_{x}"], float) for x in ("knots", "coefficients")
-            )
+            knots = np.array(arrays[f"{name}_knots"], dtype=float)
+            terms = np.array(arrays[f"{name}_coefficients"], dtype=float)
             shape = (knots.size - 1, 6, 6 if name == "orbit" else 3)
             if terms.shape != shape or knots.ndim != 1 or not (np.diff(knots) > 0).all():
                 raise InputError(f"The table of the {name} is damaged.")
@@ -149,7 +148,7 @@ class Ephemeris:
         self.stretches: dict[Any, tuple[Parameters, float]] | None = None
 
     def _table(self, body: CentralBody) -> Table:
-        """Return a body's position from the central body, from a day before the span to one after."""
+        """Return a body's position from the central body, up to a day outside the span."""
         if (name := body.name.lower()) not in self._bodies:
             days = even_knots(-DAY, self.duration + DAY, DAY / 2)
             places = self.solar_system.position(body, self.central_body, self.epoch, days)

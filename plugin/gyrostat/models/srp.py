@@ -53,7 +53,7 @@ class SRP(Model):
         "The Sun's flux at 1 au; it is scaled with distance.", SOLAR_FLUX
     )
     shadow: Literal["spherical", "oblate"] = option(
-        "The central body's shape, for its shadow: a sphere, or its ellipsoid (the Earth's is WGS84).",
+        "The shape that casts the central body's shadow: a sphere, or its ellipsoid.",
         "spherical",
     )
 
