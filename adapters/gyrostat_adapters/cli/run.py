@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 import gyrostat
+from gyrostat.errors import InfeasibleError
 from gyrostat_adapters.cli.output import progress_bar
 from gyrostat_adapters.results import write_results
 from gyrostat_adapters.writing import check_writable
@@ -22,7 +23,10 @@ from gyrostat_adapters.writing import check_writable
     show_default=True,
     help="The version of attitude.aem.",
 )
-def command(scenario: Path, out: Path, aem_version: int) -> None:
+@click.option(
+    "--check", is_flag=True, help="Exit 1, after writing the results, if the verdict has a failure."
+)
+def command(scenario: Path, out: Path, aem_version: int, check: bool) -> None:
     """Fly a scenario file, and write its results and report."""
     loaded = gyrostat.load(scenario)
     check_writable(out)
@@ -32,3 +36,6 @@ def command(scenario: Path, out: Path, aem_version: int) -> None:
     for line in run.summary["verdict"]:
         click.echo(line["text"])
     click.echo(f"The report is {out / 'report.html'}")
+    if check and not run.summary["ok"]:
+        failures = (line["text"] for line in run.summary["verdict"] if line["ok"] is False)
+        raise InfeasibleError(f"{scenario}: the check failed. {' '.join(failures)}")
