@@ -10,6 +10,7 @@ from astropy.time import Time
 from gyrostat.constants import AU
 from gyrostat.environment.central_body import EARTH
 from gyrostat.environment.ephemeris import Ephemeris
+from gyrostat.environment.shadow import no_occulter
 from gyrostat.environment.table import Table
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Guidance, Law, prepare_law
@@ -33,7 +34,10 @@ class Instant(Ephemeris):
         self.central_body, self.stretches, self._now = EARTH, None, math.nan
         self._orbit, self._sun = (Table(np.arange(2.0), np.zeros((2, n))) for n in (6, 3))
         self._tables = Parameters(
-            orbit=self._orbit.parameters, sun=self._sun.parameters, radius=EARTH.radius
+            orbit=self._orbit.parameters,
+            sun=self._sun.parameters,
+            radius=EARTH.radius,
+            occulter=no_occulter(),
         )
         self._orbit.parameters.coefficients[:] = math.nan  # so that nothing plans on it unawares
         self.used = False

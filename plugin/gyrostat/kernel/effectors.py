@@ -7,7 +7,7 @@ for each state, and `kernels` give the momentum that is not linear in it.
 
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_command, call_follower, call_momentum
-from gyrostat.kernel.types import ZERO, Array, Command, Demand, Instant, Vector
+from gyrostat.kernel.types import ZERO, Array, Command, Demand, Feedback, Instant, Vector
 from gyrostat.kernel.vector import add, add_scaled, apply, row, scale, subtract
 
 _PROBE = 1e-5  # s, over which a momentum that is not linear is differenced
@@ -62,11 +62,11 @@ def held_momentum_rate(effectors: Parameters, t: float) -> Vector:
 
 @inlined
 def command_effectors(
-    effectors: Parameters, t: float, period: float, torque: Vector, dipole: Vector, rate: Vector
+    effectors: Parameters, t: float, period: float, torque: Vector, dipole: Vector, seen: Feedback
 ) -> None:
     """Offer a controller's command to each effector in turn, less what the earlier ones gave."""
     for index in range(len(effectors.commands)):
-        asked = Command(t, period, torque, dipole, rate)
+        asked = Command(t, period, torque, dipole, seen.rate, seen.wheel_momentum)
         given = call_command(addresses(effectors.commands, index), asked)
         torque, dipole = subtract(torque, given[0]), subtract(dipole, given[1])
 

@@ -10,7 +10,13 @@ import math
 
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_controller, call_trigger
-from gyrostat.kernel.dynamics import body_rate, external_torque, runge_kutta_step, state_at
+from gyrostat.kernel.dynamics import (
+    body_rate,
+    external_torque,
+    follow_stage,
+    runge_kutta_step,
+    state_at,
+)
 from gyrostat.kernel.effectors import (
     addresses,
     along,
@@ -77,6 +83,12 @@ def _feedback(
     return Feedback(
         t, position, velocity, q, rate, held, dipole, torque, command[0], command[1], command[2]
     )
+
+
+@inlined
+def _triggered(phase: Parameters, feedback: Feedback) -> bool:
+    """Tell whether the phase's trigger fires. It gives NaN if it has failed."""
+    return not call_trigger(addresses(phase.trigger, 0), feedback) <= 0
 
 
 @kernel
@@ -147,15 +159,14 @@ def close_loop(simulation: Parameters) -> tuple[int, int]:
         torque = external_torque(body.models, state)
         if event & CONTROL:
             feedback = _feedback(simulation, place, state, held, torque, command)
-            watching = len(phase.trigger) > 0 and node < last
-            if watching and not call_trigger(addresses(phase.trigger, 0), feedback) <= 0:
+            if len(phase.trigger) and node < last and _triggered(phase, feedback):
                 ending = TRIGGERED
                 break
             wanted = call_controller(addresses(phase.controller, 0), feedback)
             if not math.isfinite(dot(wanted[0], wanted[0]) + sum(wanted[1])):
                 return NOT_FINITE, node
             period = simulation.control_period
-            command_effectors(effectors, place.t, period, wanted[0], wanted[1], feedback.rate)
+            command_effectors(effectors, place.t, period, wanted[0], wanted[1], feedback)
             applied = along(effectors.true.dipole, effectors.state)
             if effectors.coupled or applied != dipole:
                 state = state_at(place, t_step, q, to_body, rate, applied)
@@ -224,6 +235,11 @@ def follow_exactly(simulation: Parameters) -> tuple[int, int]:
             sense(simulation, place, state.quaternion, state.rate, event)
         if stopping:
             break
+        if len(simulation.phase.trigger) and event & CONTROL and node < last:
+            feedback = _feedback(simulation, place, state, held, torque, command)
+            if _triggered(simulation.phase, feedback):
+                ending = TRIGGERED
+                break
         note_step(simulation, state, command[0], step)
         if event & OUTPUT:
             write_row(simulation, state, command[0], held, command[2])
@@ -233,6 +249,8 @@ def follow_exactly(simulation: Parameters) -> tuple[int, int]:
                 t, weight = (t_step, 4.0) if half == 1 else (times[node + 1], 1.0)
                 place = environment_at(simulation.environment, t, place.pieces)
                 state = _commanded_state(window, place, t_step, 2 * node + half)
+                if len(simulation.effectors.dynamics):
+                    follow_stage(simulation.effectors, state, half == 1, step)
                 torque = apply_transposed(state.to_body, external_torque(body.models, state))
                 momentum = add_scaled(momentum, weight * step / 6, torque)
         if not math.isfinite(dot(momentum, momentum)):

@@ -65,6 +65,7 @@ class Command(NamedTuple):
     torque: Vector  # on the body
     dipole: Vector
     rate: Vector  # of the body, as measured
+    wheel_momentum: Vector = ZERO  # of all the actuators, as measured
 
 
 class Demand(NamedTuple):

@@ -70,7 +70,8 @@ class Clock:
 def longest_step(duration: float, rate: float, wheel_momentum: float, craft: Spacecraft) -> float:
     """Return a bound on the default step, from what is known before the run."""
     nutation = wheel_momentum / nutation_inertia(craft)
-    return min(1.0, duration / 1000, 0.02 / max(rate, 1e-9), MAX_NUTATION / max(nutation, 1e-9))
+    for_motion = min(0.02 / max(rate, 1e-9), MAX_NUTATION / max(nutation, 1e-9))
+    return min(1.0, duration / 1000, for_motion, craft.longest_step)
 
 
 def period_for_tracking(

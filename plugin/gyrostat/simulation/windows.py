@@ -86,6 +86,8 @@ class Simulation:
         phase = self._phase = self._flown[-1]
         self._parameters.phase = phase.parameters
         self._due = dict.fromkeys(phase.parts, self.t) | self._due
+        self._setup.vehicle.expect(phase.guidance)
+        self._due |= dict.fromkeys(self._setup.vehicle.devices, self.t)
         breaks = [part.breaks() for part in self._due]
         self._breaks = np.unique(np.concatenate([self._setup.ephemeris.breaks, *breaks]))
 
