@@ -31,5 +31,5 @@ $(VENV)/.demo: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.full: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[orekit,poliastro,basilisk,dask,test,lint]"
+	$(BIN)/python -m pip install --quiet --editable ".[orekit,poliastro,basilisk,spice,dask,test,lint]"
 	touch $@ $(VENV)/.demo

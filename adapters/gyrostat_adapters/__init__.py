@@ -4,13 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gyrostat_adapters.exports import export
     from gyrostat_adapters.report import write_report
     from gyrostat_adapters.results import write_results
     from gyrostat_adapters.translation import to_astropy, to_orekit, to_poliastro
 
-__all__ = ["to_astropy", "to_orekit", "to_poliastro", "write_report", "write_results"]
+__all__ = ["export", "to_astropy", "to_orekit", "to_poliastro", "write_report", "write_results"]
 
 _HOMES = {
+    "export": "exports",
     "to_astropy": "translation",
     "to_orekit": "translation",
     "to_poliastro": "translation",

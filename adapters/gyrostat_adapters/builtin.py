@@ -2,7 +2,7 @@
 
 from gyrostat.hookspecs import Law, OrbitSource, hookimpl
 from gyrostat_adapters.astropy import AstropyOrbit
-from gyrostat_adapters.formats import AEM, OEM, ORBEX, SP3, QuaternionsCSV, StatesCSV
+from gyrostat_adapters.formats import AEM, OEM, OMM, ORBEX, SP3, QuaternionsCSV, StatesCSV
 from gyrostat_adapters.orekit.gnss import GNSS
 from gyrostat_adapters.orekit.law import OrekitLaw
 from gyrostat_adapters.orekit.orbits import OrekitOrbit
@@ -16,4 +16,4 @@ def gyrostat_laws() -> list[type[Law]]:
 
 @hookimpl
 def gyrostat_orbit_sources() -> list[type[OrbitSource]]:
-    return [AstropyOrbit, OEM, OrekitOrbit, PoliastroOrbit, SP3, StatesCSV]
+    return [AstropyOrbit, OEM, OMM, OrekitOrbit, PoliastroOrbit, SP3, StatesCSV]

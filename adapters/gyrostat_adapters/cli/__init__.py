@@ -12,7 +12,7 @@ from gyrostat.errors import GyrostatError, InfeasibleError
 from gyrostat.version import __version__
 from gyrostat_adapters import plugin_files
 
-_COMMANDS = ("init", "run", "plugins", "validate", "thrusters", "reorient", "montecarlo")
+_COMMANDS = ("init", "run", "export", "plugins", "validate", "thrusters", "reorient", "montecarlo")
 _WITHOUT_PLUGINS = ("init", "thrusters")
 
 

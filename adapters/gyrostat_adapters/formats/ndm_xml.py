@@ -1,4 +1,4 @@
-"""The XML form of CCSDS ephemeris messages, read as a stream. No entity is ever expanded."""
+"""The XML form of CCSDS messages, read as a stream. No entity is ever expanded."""
 
 import re
 from typing import Any
@@ -19,44 +19,51 @@ _LONGEST_TAG = 2**20
 
 def read_blocks(text: str, form: Format) -> list[Block]:
     """Return the segments of a message, or of those of its kind in a combined `<ndm>`."""
-    declaration = _DECLARATION.match(text)
-    start = declaration.end() if declaration else 0
     reader = _Reader(form)
-    try:
-        reader.parser.Parse("\n" * text.count("\n", 0, start))
-        fed = 0
-        for place in range(start, len(text), _LONGEST_TAG):
-            # expat scans an unfinished tag afresh for each piece, which would take quadratic time.
-            if fed - reader.parser.CurrentByteIndex > 4 * _LONGEST_TAG:
-                raise InputError("A tag or comment is longer than the limit of 4 MiB.")
-            piece = text[place : place + _LONGEST_TAG]
-            reader.parser.Parse(piece)
-            fed += len(piece.encode())
-        reader.parser.Parse("", True)
-    except expat.ExpatError as error:
-        raise InputError(
-            f"Not valid XML: {expat.ErrorString(error.code)}. Correct it, or get a whole copy.",
-            line=error.lineno,
-        ) from None
+    reader.read(text)
     if not reader.version:
         raise InputError(f"Not an {form.name}: this XML has no <{form.name.lower()}> element.")
     return reader.blocks
 
 
-class _Reader:
-    def __init__(self, form: Format) -> None:
-        self.form, self.version = form, 0
-        self.blocks: list[Block] = []
+class Stream:
+    """Gives each element to `opened` and `closed`, all in capitals."""
+
+    def __init__(self) -> None:
         self.path: list[str] = []
         self.text: list[str] = []
-        self.row: dict[str, str] | None = None
-        self.block: Block | None = None
         self.parser = expat.ParserCreate()
         self.parser.buffer_text = True
         self.parser.StartDoctypeDeclHandler = self._doctype
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
         self.parser.CharacterDataHandler = self.text.append
+
+    def opened(self, tag: str, given: dict[str, str]) -> None:
+        raise NotImplementedError
+
+    def closed(self, tag: str, value: str) -> None:
+        raise NotImplementedError
+
+    def read(self, text: str) -> None:
+        declaration = _DECLARATION.match(text)
+        start = declaration.end() if declaration else 0
+        try:
+            self.parser.Parse("\n" * text.count("\n", 0, start))
+            fed = 0
+            for place in range(start, len(text), _LONGEST_TAG):
+                # expat scans an unfinished tag afresh for each piece, in quadratic time.
+                if fed - self.parser.CurrentByteIndex > 4 * _LONGEST_TAG:
+                    raise InputError("A tag or comment is longer than the limit of 4 MiB.")
+                piece = text[place : place + _LONGEST_TAG]
+                self.parser.Parse(piece)
+                fed += len(piece.encode())
+            self.parser.Parse("", True)
+        except expat.ExpatError as error:
+            raise InputError(
+                f"Not valid XML: {expat.ErrorString(error.code)}. Correct it, or get a whole copy.",
+                line=error.lineno,
+            ) from None
 
     def _error(self, message: str) -> InputError:
         return InputError(message, line=self.parser.CurrentLineNumber)
@@ -70,7 +77,23 @@ class _Reader:
         self.text.clear()
         if len(self.path) > limits.MAX_NESTING:
             raise self._error(f"Nested deeper than the limit of {limits.MAX_NESTING} levels.")
-        given = {key.upper(): value.strip().upper() for key, value in attributes.items()}
+        self.opened(tag, {key.upper(): value.strip().upper() for key, value in attributes.items()})
+
+    def _end(self, name: str) -> None:
+        value = "".join(self.text).strip().upper()
+        self.text.clear()
+        self.closed(self.path.pop(), value)
+
+
+class _Reader(Stream):
+    def __init__(self, form: Format) -> None:
+        super().__init__()
+        self.form, self.version = form, 0
+        self.blocks: list[Block] = []
+        self.row: dict[str, str] | None = None
+        self.block: Block | None = None
+
+    def opened(self, tag: str, given: dict[str, str]) -> None:
         if self.row is not None:
             if given.get("UNITS", "KM") not in _STANDARD_UNITS:
                 unit = shown(given["UNITS"].lower())
@@ -86,9 +109,7 @@ class _Reader:
             self.block.columns = self.block.columns or self.form.columns(self.block)
             self.row = {}
 
-    def _end(self, name: str) -> None:
-        tag, value = self.path.pop(), "".join(self.text).strip().upper()
-        self.text.clear()
+    def closed(self, tag: str, value: str) -> None:
         if self.block is None or tag == "COMMENT":
             return
         if self.row is None:

@@ -49,6 +49,11 @@ def from_rotation_vector(turn: Array) -> Array:
     return np.hstack([np.cos(half), turn / 2 * np.sinc(half / np.pi)])
 
 
+def turned(quaternion: Array, turn: Array) -> Array:
+    """Return attitudes after turns that are given as rotation vectors in body axes."""
+    return product(quaternion, from_rotation_vector(turn))
+
+
 def turn_between(first: Array, second: Array) -> Array:
     """Return the rotation vectors, in body axes, of the short way from one attitude to another."""
     return as_rotation(product(conjugate(first), second)).as_rotvec()

@@ -2,37 +2,28 @@
 
 import datetime
 import unicodedata
-from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import erfa
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.environment.breaks import just_before
-from gyrostat.environment.ephemeris import Ephemeris, Trajectory
 from gyrostat.errors import InputError
 from gyrostat.inputs import times
 from gyrostat.inputs.reading import FilePath
 from gyrostat.kernel.types import Array
-from gyrostat.motion import AttitudeTable, angle_between
 from gyrostat.version import __version__
-from gyrostat_adapters.formats import polynomials, quaternions
-from gyrostat_adapters.formats.polynomials import Indices
+from gyrostat_adapters.formats import quaternions, sampling
 from gyrostat_adapters.writing import replace_file
 
 if TYPE_CHECKING:
     from gyrostat.results.run import Run
 
-_TOLERANCE = 2e-6  # rad
-_ORBIT_TOLERANCE = 8e-3  # m
-_ATTITUDE_DEGREE, _ORBIT_DEGREE = 3, 7
-_SHORTEST_PIECE = 1e-4  # s; only a jump drives a piece down to this
-_SLIGHT = 0.01  # of the tolerance: a break that does less in a second needs no new segment
-_MOST_BREAKS = 5000  # that begin a segment; at the lesser ones the samples close in instead
+SCALAR_LAST = [1, 2, 3, 0]
+
 _LONGEST_NAME = 200  # a line may have 254 characters
+_PLAIN_TURN = 0.008  # rad; with no rates, Orekit errs by up to a tenth of this squared
 _ROWS_AT_ONCE = 20_000
 
 
@@ -47,117 +38,54 @@ def write_aem(run: "Run", path: FilePath, *, version: int = 2) -> None:
         frames = {}
         kind = {"ATTITUDE_TYPE": "QUATERNION/ANGVEL", "ANGVEL_FRAME": "SC_BODY_1"}
     frames = {"REF_FRAME_A": "GCRF", "REF_FRAME_B": "SC_BODY_1"} | frames
-    kind |= {"INTERPOLATION_METHOD": "HERMITE", "INTERPOLATION_DEGREE": str(_ATTITUDE_DEGREE)}
-    scalar_last = [1, 2, 3, 0]
+    kind |= {
+        "INTERPOLATION_METHOD": "HERMITE",
+        "INTERPOLATION_DEGREE": str(sampling.ATTITUDE_DEGREE),
+    }
     with replace_file(path) as file:
         file.write(_header("AEM", version))
-        for table in _attitude_segments(run.knots):
-            # Degree 3 means two samples with their rates to some readers, and four to Orekit.
-            t = _times(table.t, run, _ATTITUDE_DEGREE + 1, partial(_attitude_misses, table))
-            motion = table.evaluate(t)
+        for t, motion in sampling.hermite_attitude(run):
             if version == 1:
-                rates = quaternions.derivative(motion.quaternion, motion.rate)[:, scalar_last]
+                rates = quaternions.derivative(motion.quaternion, motion.rate)[:, SCALAR_LAST]
             else:
                 rates = np.degrees(motion.rate)
-            values = np.hstack([motion.quaternion[:, scalar_last], rates])
-            form = " % .12f" * 4 + " % .10e" * rates.shape[1]
-            file.write(_metadata(run, t, frames, kind) + "DATA_START\n")
-            file.writelines(_lines(run.epoch, t, values, form))
-            file.write("DATA_STOP\n")
+            file.write(_metadata(run, t, frames, kind))
+            file.writelines(_attitudes(run.epoch, t, motion.quaternion, rates))
+
+
+def write_plain_aem(run: "Run", path: FilePath) -> None:
+    """Write an AEM of version 1 with quaternions alone, from EME2000: the kind that GMAT reads."""
+    frames = {"REF_FRAME_A": "EME2000", "REF_FRAME_B": "SC_BODY_1", "ATTITUDE_DIR": "A2B"}
+    kind = {"ATTITUDE_TYPE": "QUATERNION", "QUATERNION_TYPE": "LAST"}
+    kind |= {"INTERPOLATION_METHOD": "LINEAR", "INTERPOLATION_DEGREE": "1"}
+    t, quaternion = sampling.unbroken_attitude(run, "EME2000", _PLAIN_TURN)
+    with replace_file(path) as file:
+        file.write(_header("AEM", 1) + _metadata(run, t, frames, kind))
+        file.writelines(_attitudes(run.epoch, t, quaternion, np.empty((len(t), 0))))
 
 
 def write_oem(run: "Run", path: FilePath) -> None:
-    """Write a run's orbit as an OEM of version 2, in GCRF."""
-    ephemeris, knots = run.ephemeris, run.ephemeris.knots
-    frames = {"CENTER_NAME": ephemeris.central_body.name.upper(), "REF_FRAME": "GCRF"}
-    method = {"INTERPOLATION": "LAGRANGE", "INTERPOLATION_DEGREE": str(_ORBIT_DEGREE)}
-    jumps = ephemeris.state(ephemeris.breaks, 1) - ephemeris.state(just_before(ephemeris.breaks), 1)
-    sizes = np.linalg.norm(np.hstack([ephemeris.jumps, 100 * jumps[:, 3:]]), axis=1)
-    cuts = np.searchsorted(knots, ephemeris.breaks[_notable(sizes / _ORBIT_TOLERANCE)])
+    """Write a run's orbit as an OEM of version 2, from its central body in the ICRF's axes."""
+    centre = run.ephemeris.central_body.name.upper()
+    frames = {"CENTER_NAME": centre, "REF_FRAME": "GCRF" if centre == "EARTH" else "ICRF"}
+    method = {"INTERPOLATION": "LAGRANGE", "INTERPOLATION_DEGREE": str(sampling.ORBIT_DEGREE)}
     with replace_file(path) as file:
         file.write(_header("OEM", 2))
-        for first, last in pairwise([0, *cuts, len(knots) - 1]):
-            states = partial(_states_between, ephemeris, knots[first], knots[last])
-            misses = partial(_orbit_misses, states)
-            t = _times(knots[first : last + 1], run, _ORBIT_DEGREE + 1, misses)
+        for t, states in sampling.lagrange_orbit(run):
             file.write(_metadata(run, t, frames, method))
-            file.writelines(_lines(run.epoch, t, states(t) / 1e3, " % .9f" * 3 + " % .12f" * 3))
+            file.writelines(_lines(run.epoch, t, states / 1e3, " % .9f" * 3 + " % .12f" * 3))
 
 
-def _notable(sizes: Array) -> Indices:
-    """Return which breaks begin a segment, given their sizes over the tolerance."""
-    greatest = np.sort(np.argsort(-sizes)[:_MOST_BREAKS])
-    return greatest[sizes[greatest] > _SLIGHT]
+def utc_dates(epoch: Time, t: Array) -> list[str]:
+    """Return the dates of times in ISO 8601, to the microsecond."""
+    return [line.strip() for line in _lines(epoch, t, np.empty((len(t), 0)), "")]
 
 
-def _attitude_segments(table: AttitudeTable) -> Iterator[AttitudeTable]:
-    later = np.flatnonzero(np.diff(table.t) == 0) + 1
-    sizes = np.add(*table.jumps)
-    for first, after in pairwise([0, *later[_notable(sizes / _TOLERANCE)], len(table.t)]):
-        yield AttitudeTable(
-            *(each[first:after] for each in (table.t, table.quaternion, table.rate))
-        )
-
-
-def _states_between(ephemeris: Ephemeris, start: float, end: float, t: Array) -> Array:
-    """Return the states of one piece of an orbit, at times that may be just outside it."""
-    inside = np.clip(t, start, just_before(end))
-    return ephemeris.state(inside) + (t - inside)[:, None] * ephemeris.state(inside, 1)
-
-
-def _on_microseconds(t: Array, run: "Run") -> Array:
-    """Move times to dates that six decimals write exactly; the run's ends move outwards."""
-    with times.offline():
-        fraction = erfa.d2dtf("UTC", 9, run.epoch.jd1, run.epoch.jd2)[3]["f"] % 1000 / 1e3
-    counts = np.round(t * 1e6 + fraction, 3)
-    counts = np.where(
-        t <= 0, np.floor(counts), np.where(t >= run.duration, np.ceil(counts), counts)
-    )
-    return (np.unique(np.round(counts)) - fraction) / 1e6
-
-
-def _times(
-    knots: Array, run: "Run", points: int, misses: Callable[[Array, Indices, Array], Array]
-) -> Array:
-    """Return the knots, and more where a reader that takes `points` at a time would miss.
-
-    Such a reader needs that many at least. They reach across the bends at which a slew begins, so
-    the samples must close in on those. `misses` takes the samples' times, rows of them, and a
-    time for each row, and returns the misses over the tolerance.
-    """
-    t = _on_microseconds(knots, run)
-    while len(t) < points:
-        t = _halved(t, np.argmax(np.diff(t), keepdims=True))
-    pieces = np.arange(len(t) - 1)
-    while pieces.size:
-        wrong = []
-        for part in np.array_split(pieces, len(pieces) // _ROWS_AT_ONCE + 1):
-            used, rows = np.unique(polynomials.windows(part, points, len(t)), return_inverse=True)
-            spans = t[part + 1] - t[part]
-            between = (t[part, None] + spans[:, None] * [0.35, 0.65]).ravel()
-            worst = misses(t[used], rows.reshape(len(part), -1).repeat(2, axis=0), between)
-            wrong.append(part[(worst.reshape(-1, 2).max(axis=1) > 1) & (spans > _SHORTEST_PIECE)])
-        split = np.concatenate(wrong)
-        t, inserted = _halved(t, split), split + 1 + np.arange(len(split))
-        near = inserted[:, None] + np.arange(1 - points, points - 1)
-        pieces = np.unique(np.clip(near, 0, len(t) - 2))
-    return t
-
-
-def _halved(t: Array, pieces: Indices) -> Array:
-    return np.insert(t, pieces + 1, t[pieces] + np.round((t[pieces + 1] - t[pieces]) / 2, 6))
-
-
-def _attitude_misses(table: AttitudeTable, t: Array, rows: Indices, between: Array) -> Array:
-    known = table.evaluate(t)
-    slopes = quaternions.derivative(known.quaternion, known.rate)
-    guess = polynomials.interpolate(t, known.quaternion, slopes, rows, between)[0]
-    return angle_between(quaternions.unit(guess), table.evaluate(between).quaternion) / _TOLERANCE
-
-
-def _orbit_misses(states: Trajectory, t: Array, rows: Indices, between: Array) -> Array:
-    guess = polynomials.interpolate(t, states(t)[:, :3], None, rows, between)[0]
-    return np.abs(guess - states(between)[:, :3]).max(axis=1) / _ORBIT_TOLERANCE
+def _attitudes(epoch: Time, t: Array, quaternion: Array, rates: Array) -> Iterator[str]:
+    yield "DATA_START\n"
+    values = np.hstack([quaternion[:, SCALAR_LAST], rates])
+    yield from _lines(epoch, t, values, " % .12f" * 4 + " % .10e" * rates.shape[1])
+    yield "DATA_STOP\n"
 
 
 def _header(kind: str, version: int) -> str:
@@ -172,14 +100,14 @@ def _header(kind: str, version: int) -> str:
 
 def _metadata(run: "Run", t: Array, frames: dict[str, str], rest: dict[str, str]) -> str:
     """Return a segment's metadata, whose keys the standard puts in this order."""
-    start, stop = (line.strip() for line in _lines(run.epoch, t[[0, -1]], np.empty((2, 0)), ""))
-    metadata = {"OBJECT_NAME": _as_value(run.scenario.name), "OBJECT_ID": "UNKNOWN"} | frames
+    start, stop = utc_dates(run.epoch, t[[0, -1]])
+    metadata = {"OBJECT_NAME": as_ascii(run.scenario.name), "OBJECT_ID": "UNKNOWN"} | frames
     metadata |= {"TIME_SYSTEM": "UTC", "START_TIME": start, "STOP_TIME": stop} | rest
     lines = "".join(f"{key} = {value}\n" for key, value in metadata.items())
     return f"\nMETA_START\n{lines}META_STOP\n\n"
 
 
-def _as_value(name: str) -> str:
+def as_ascii(name: str) -> str:
     """Return free text as one line of printable ASCII, with no brackets to be read as a unit."""
     letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     words = " ".join("".join(letters).split()).translate(str.maketrans("[]", "()"))

@@ -2,6 +2,7 @@
 
 MAX_TOML_BYTES = 4 * 2**20
 MAX_FILE_BYTES = 256 * 2**20  # after decompression too
+MAX_CATALOGUE_BYTES = 128 * 2**20  # of TLEs or OMMs
 MAX_NESTING = 32
 MAX_MAGNITUDE = 1e30  # of any value in SI, so that its square and cube stay finite
 MAX_FACETS = 10_000
