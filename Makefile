@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs benchmark
+.PHONY: demo test cesium lint docs benchmark
 
 demo: $(VENV)/.demo
 	$(BIN)/python examples/orekit_xmm.py
 
 test: $(VENV)/.full
 	$(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
+
+cesium: | $(BIN)/python
+	npm install --silent --no-save --prefix $(VENV) @cesium/engine
 
 lint: $(VENV)/.full
 	$(BIN)/ruff check .

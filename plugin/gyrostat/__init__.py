@@ -32,11 +32,22 @@ from gyrostat.results.run import Run
 from gyrostat.simulation.guide import guide
 from gyrostat.simulation.scenario import Scenario, load
 from gyrostat.simulation.simulate import simulate
-from gyrostat.spacecraft import Box, Facet, Magnetorquers, Mesh, SolarArray, Spacecraft, Wheels
+from gyrostat.spacecraft import (
+    Box,
+    Cmgs,
+    Facet,
+    FlexibleMode,
+    Magnetorquers,
+    Mesh,
+    SolarArray,
+    Spacecraft,
+    Wheels,
+)
 from gyrostat.version import __version__
 
 __all__ = [
     "Box",
+    "Cmgs",
     "Context",
     "Control",
     "Controller",
@@ -45,6 +56,7 @@ __all__ = [
     "Effector",
     "Facet",
     "Finding",
+    "FlexibleMode",
     "Guidance",
     "GyrostatError",
     "GyrostatWarning",

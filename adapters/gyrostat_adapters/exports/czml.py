@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gyrostat.errors import InputError
 from gyrostat.kernel.types import Array
 from gyrostat.results.run import Run
 from gyrostat_adapters.formats import quaternions, sampling
@@ -21,13 +20,7 @@ _TRAIL = 5400.0  # s
 
 
 def write(run: Run, path: Path) -> None:
-    body = run.ephemeris.central_body.name
-    if body != "Earth":
-        raise InputError(
-            f'"czml" holds orbits about the Earth alone, and this one is about {body}. '
-            'Export it as "spice", "stk" or "oem".',
-            key="format",
-        )
+    run.ephemeris.central_body.need_earth("CZML", 'Export the run as "spice", "stk" or "oem".')
     t, position = sampling.unbroken_positions(run, "ITRF")
     turn_times, quaternion = sampling.unbroken_attitude(run, "ITRF")
     start, stop = _dates(run, t[[0, -1]])

@@ -61,7 +61,7 @@ def write(run: Run, path: Path, *, home: Path, naif_id: int) -> None:
 
 
 def _write_orbit(spice: Any, run: Run, path: str, number: int, zero: float, lead: float) -> None:
-    centre, label = spice.bodn2c(run.ephemeris.central_body.name), as_ascii(run.scenario.name)[:40]
+    centre, label = run.ephemeris.central_body.naif_id, as_ascii(run.scenario.name)[:40]
     handle = spice.spkopn(path, label, 0)
     for t, states in sampling.lagrange_orbit(run):
         mean = _M[0] + _M[1] * (zero + lead + t)

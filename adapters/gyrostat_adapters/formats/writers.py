@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 SCALAR_LAST = [1, 2, 3, 0]
 
 _LONGEST_NAME = 200  # a line may have 254 characters
-_PLAIN_TURN = 0.008  # rad; with no rates, Orekit errs by up to a tenth of this squared
+_PLAIN_TURN = 0.005  # rad; with no rates, Orekit errs by up to a tenth of this squared
 _ROWS_AT_ONCE = 20_000
 
 
@@ -66,8 +66,8 @@ def write_plain_aem(run: "Run", path: FilePath) -> None:
 
 def write_oem(run: "Run", path: FilePath) -> None:
     """Write a run's orbit as an OEM of version 2, from its central body in the ICRF's axes."""
-    centre = run.ephemeris.central_body.name.upper()
-    frames = {"CENTER_NAME": centre, "REF_FRAME": "GCRF" if centre == "EARTH" else "ICRF"}
+    body = run.ephemeris.central_body
+    frames = {"CENTER_NAME": body.name.upper(), "REF_FRAME": "GCRF" if body.is_earth else "ICRF"}
     method = {"INTERPOLATION": "LAGRANGE", "INTERPOLATION_DEGREE": str(sampling.ORBIT_DEGREE)}
     with replace_file(path) as file:
         file.write(_header("OEM", 2))

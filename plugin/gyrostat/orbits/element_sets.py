@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import erfa
 import numpy as np
@@ -42,9 +42,21 @@ class Listed(NamedTuple):
 
 
 class ElementSets(OrbitSource):
-    """One satellite of a list. A subclass has the options `file` and `satellite`."""
+    """One satellite of a list. A subclass makes `satellite` an option."""
+
+    if TYPE_CHECKING:
+        satellite: int | str | None
 
     type_field: ClassVar[str]  # where the ephemeris type stands
+
+    def __init__(self, /, **options: Any) -> None:
+        if str(body := options.pop("body", "earth")).strip().lower() != "earth":
+            raise InputError(
+                f"= {shown(body)}, but {self.name.upper()}s and SGP4 hold for the Earth alone. "
+                'Give the orbit as "kepler", "state" or "oem".',
+                key="body",
+            )
+        super().__init__(**options)
 
     def _listed(self) -> list[Listed]:
         """Return every set that is given, and at least one."""
@@ -62,7 +74,7 @@ class ElementSets(OrbitSource):
 
     @cached_property
     def _sets(self) -> list[Any]:
-        listed, wanted = self._listed(), getattr(self, "satellite")  # noqa: B009
+        listed, wanted = self._listed(), self.satellite
         found = listed
         if wanted is not None:
             word = _folded(wanted)

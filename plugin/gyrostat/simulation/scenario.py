@@ -15,6 +15,7 @@ from gyrostat.inputs.units import Duration
 from gyrostat.models.choice import Models, default_models
 from gyrostat.orbits.sampling import checked_duration, sample_orbit
 from gyrostat.registry import AnyController, AnyLaw, AnyOrbit, Effectors, installed, resolve
+from gyrostat.results.requirements import Requirements
 from gyrostat.results.run import Run
 from gyrostat.sensors import Sensors
 from gyrostat.simulation.initial import Initial
@@ -58,12 +59,15 @@ class Scenario(Options):
         "A table for each effector. The spacecraft's wheels and magnetorquers need none.", ()
     )
     sensors: Sensors = option("Errors in what the law and controller see. Default: none.", {})
+    requirements: Requirements = option("What the run must meet. Default: pointing to 1°.", {})
     dispersions: dict[str, Any] = option("Used by `montecarlo`, ignored by `run`.", {})
 
     _file: Path | None = PrivateAttr(None)
 
     def check(self) -> None:
         checked_duration(self.duration)
+        with located("initial"):
+            self.initial.check_against(self.spacecraft)
         if self.step and self.control_period and self.control_period < self.step * (1 - 1e-12):
             raise InputError(
                 f"= {self.control_period:g} s is shorter than the step of {self.step:g} s. "
@@ -76,6 +80,7 @@ class Scenario(Options):
                 'follow. Name one, such as "nadir", or take the controller "none".',
                 key="attitude",
             )
+        self.requirements.check_against(self)
 
     @property
     def file(self) -> Path | None:

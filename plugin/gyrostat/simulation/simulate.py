@@ -25,6 +25,7 @@ def simulate(
     control_period: Any = None,
     output_step: Any = None,
     sensors: Any = None,
+    requirements: Any = None,
     nominal: Spacecraft | None = None,
     name: str = "",
     progress: Progress | None = None,
@@ -33,8 +34,9 @@ def simulate(
 
     `orbit` is an Orekit propagator, a poliastro Orbit or Ephem, astropy coordinates, or a source
     from `gyrostat.orbit`. The law, the controller and each model and effector is a name, a dict
-    with "name" and options, or a configured plugin. `initial` and `sensors` are dicts of the keys
-    of those tables in a scenario file, and the other arguments mean what their keys do there.
+    with "name" and options, or a configured plugin. `initial`, `sensors` and `requirements` are
+    dicts of the keys of those tables in a scenario file, and the other arguments mean what their
+    keys do there.
 
     `nominal` is the spacecraft that the law and the controller assume, if not the true one.
     `progress` is called now and then with the share that has been flown.
@@ -54,6 +56,7 @@ def simulate(
         models=models,
         effectors=effectors,
         sensors=Sensors() if sensors is None else sensors,
+        requirements={} if requirements is None else requirements,
     )
     assumed = None if nominal is None else scenario.replace(spacecraft=nominal)
     return scenario.run(nominal=assumed, progress=progress)

@@ -16,6 +16,7 @@ from gyrostat.orbits.sampling import start_of
 from gyrostat.results.run import Run
 from gyrostat.results.summary import review_run
 from gyrostat.simulation import following, steps
+from gyrostat.simulation.judging import Judge
 from gyrostat.simulation.phases import Phase
 from gyrostat.simulation.setup import Setup
 from gyrostat.simulation.watching import Flown, Watcher
@@ -63,6 +64,8 @@ def simulate_phases(
 def _watchers(setup: Setup) -> list[Watcher]:
     """Return the watchers that a scenario asks for."""
     watchers: list[Watcher] = []
+    if setup.scenario.requirements.stated:
+        watchers.append(Judge(setup))
     return watchers
 
 
