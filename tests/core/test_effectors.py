@@ -220,6 +220,6 @@ def test_a_third_partys_outputs_reach_the_summary_the_history_and_the_report(tmp
     assert (summary["heat"], summary["ok"]) == (1.5, False)
     assert "brake_power" in (tmp_path / "history.csv").read_text().partition("\n")[0].split(",")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert all(text in page for text in ('alt="Plot: &lt;Heat&gt;"', "&lt;b&gt;", "It got hot."))
+    assert all(text in page for text in ('label="Plot: &lt;Heat&gt;"', "&lt;b&gt;", "It got hot."))
     with pytest.raises(gyrostat.GyrostatError, match='"wx", which is taken'):
         write_results(coast(models=[Brake(column="wx")], duration=2, step=0.1), tmp_path)

@@ -43,19 +43,12 @@ def test_the_summary_says_what_wrote_it(results):
 def test_the_report_stands_alone_and_keeps_the_name_as_text(results):
     page = (results[1] / "report.html").read_text(encoding="utf-8")
     headings = re.findall("<h2>(.*?)</h2>", page)
-    wanted = [
-        "Verdict",
-        "Momentum",
-        "Wheels",
-        "Sun angle",
-        "Rates",
-        "Tracking error",
-        "Torque by source",
-    ]
+    wanted = ["Verdict", "Tracking error", "Momentum", "Wheels", "Sun angle", "Torque by source"]
     assert [heading for heading in headings if heading in wanted] == wanted
-    assert "<script" not in page
+    assert "<script>" not in page
     assert "=&lt;script&gt;" in page
-    assert all(link.startswith("data:") for link in re.findall('(?:src|href)="(.{5})', page))
+    markup = page.partition('<script type="text/javascript">')[0]
+    assert set(re.findall('(?:src|href)="(#|.{5})', markup)) == {"data:", "#"}
 
 
 BAD = [

@@ -218,7 +218,7 @@ def test_command_prints_json_alone_and_writes_its_report(tmp_path):
     rows = np.loadtxt(tmp_path / "out" / "arcs.csv", delimiter=",", skiprows=1)
     assert rows.tolist() == [list(arc.values()) for arc in found["arcs"]]
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    assert "data:image/png" in page
+    assert "Plot: Thrust and elements" in page
     assert "&lt;b&gt;$x" in page
 
 

@@ -54,7 +54,7 @@ def test_out_writes_the_pictures_the_figures_and_the_schedule(tmp_path):
     named = ("thrust = ", 'name = "<b>Sat</b>"\nthrust = ')
     result = run(tmp_path, named, options=("--json", "--out", tmp_path / "out"))
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 3
+    assert page.count('<div class="figures">') == 3
     assert "&lt;b&gt;Sat" in page
     printed = json.loads(result.stdout)["burn"]
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["burn"] == printed

@@ -1,47 +1,42 @@
 """The page that every report is: a title, a verdict, then sections. All text is escaped."""
 
 import base64
-import io
+import hashlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from html import escape
+from importlib.util import find_spec
+from pathlib import Path
 
-from matplotlib.figure import Figure
-
+from gyrostat.errors import GyrostatError
 from gyrostat.hookspecs import Finding
 from gyrostat.inputs.reading import FilePath
 from gyrostat.version import __version__
+from gyrostat_adapters.report.plots import Figure
 from gyrostat_adapters.writing import replace_file
 
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; background: #fff;
-       max-width: 44rem; margin: 0 auto; padding: 1rem; overflow-wrap: anywhere }
-h1 { font-size: 1.5rem; line-height: 1.25; margin-bottom: .25rem }
-h2 { font-size: 1.15rem; margin: 2rem 0 .25rem }
-p { margin: .25rem 0 .5rem } .quiet { color: #57606a; font-size: .9rem }
-ul { list-style: none; padding: 0 }
-li { border-left: .3rem solid #8c959f; background: #f6f8fa; padding: .4rem .7rem; margin: .3rem 0 }
-li.pass { border-color: #1a7f37 } li.fail { border-color: #cf222e; background: #fff0ef }
-img { width: 100%; height: auto } .table { overflow-x: auto }
-table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .6rem; border-bottom: 1px solid #d0d7de; text-align: left;
-         overflow-wrap: normal }
-span { white-space: nowrap }
-@media (max-width: 30rem) { table { font-size: .8rem } th, td { padding: .2rem .3rem } }
-"""
+_HERE = Path(__file__).parent
 _UNBROKEN = re.compile(r"[\d.]{1,12}e-\d{1,3}|\bN m(?: s)?\b")
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+# The browser is told to fetch nothing, and to run no script but the two that are named by hash.
+_POLICY = "default-src 'none'; img-src data: blob:; style-src 'unsafe-inline'; script-src "
+_HINT = (
+    '<span class="mouse">Drag across a plot to zoom, and double-click to go back. Click a name to '
+    'hide its curve.</span><span class="touch">Tap a plot for its values and its zoom tool.</span>'
+)
+_THINNED = " Long curves are thinned, and keep their peaks."
 
 
 @dataclass
 class Section:
-    """A heading with any of a paragraph, a figure and a table, whose first row is its header."""
+    """A heading with any of a paragraph, figures and a table, whose first row is its header."""
 
     title: str
     text: str = ""
-    figure: Figure | None = None
+    figures: Sequence[Figure] = ()
     table: Sequence[Sequence[object]] = ()
+    thinned: bool = False
 
 
 def write_page(
@@ -53,25 +48,52 @@ def write_page(
     sections: Iterable[Section],
 ) -> None:
     """Write a report."""
+    sections = list(sections)
+    scripts = _scripts() if any(section.figures for section in sections) else {}
+    policy = _POLICY + (" ".join(scripts) or "'none'")
     parts = [
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        f'<title>{escape(title)}</title>\n<link rel="icon" href="data:,">\n<style>{_STYLE}</style>',
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
+        f'<title>{escape(title)}</title>\n<link rel="icon" href="data:,">',
+        f"<style>\n{(_HERE / 'page.css').read_text('utf-8')}</style>",
         f'<h1>{escape(title)}</h1>\n<p class="quiet">{escape(subtitle)}</p>',
         "<h2>Verdict</h2>\n<ul>",
         *map(_finding, findings),
         "</ul>",
-        *(part for section in sections for part in _section(section)),
-        f'<p class="quiet">Written by gyrostat {__version__}.</p>\n</html>\n',
     ]
+    if len(sections) > 4:
+        links = (f'<a href="#s{n}">{escape(each.title)}</a>' for n, each in enumerate(sections))
+        parts.append(f"<nav>{' '.join(links)}</nav>")
+    if scripts:
+        parts.append(f'<p class="quiet">{_HINT}{_THINNED * any(s.thinned for s in sections)}</p>')
+        parts.append("<noscript><p>The plots need JavaScript, which is off.</p></noscript>")
+    for number, section in enumerate(sections):
+        parts += [f'<section id="s{number}">', *_section(section), "</section>"]
+    parts.append(f'<p class="quiet">Written by gyrostat {__version__}.</p>')
+    parts += [f'<script type="text/javascript">{script}</script>' for script in scripts.values()]
     with replace_file(path) as file:
-        file.write("\n".join(parts))
+        file.writelines(f"{part}\n" for part in (*parts, "</html>"))
+
+
+@cache
+def _scripts() -> dict[str, str]:
+    """Return plotly.js, from the installed package but without importing it, and our own script."""
+    package = find_spec("plotly")
+    library = Path((package and package.origin) or "").parent / "package_data" / "plotly.min.js"
+    if package is None or not library.is_file():
+        raise GyrostatError("A report needs plotly's script. Install it with: pip install plotly")
+    scripts = {}
+    for file in (library, _HERE / "page.js"):
+        text = file.read_text("utf-8")
+        digest = base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+        scripts[f"'sha256-{digest}'"] = text
+    return scripts
 
 
 def _text(text: object) -> str:
     """Return text as HTML, in which no line ends inside an exponent or a unit."""
-    return _UNBROKEN.sub(r"<span>\g<0></span>", escape(str(text)))
+    return _UNBROKEN.sub(r'<span class="unbroken">\g<0></span>', escape(str(text)))
 
 
 def _finding(finding: Finding) -> str:
@@ -85,15 +107,32 @@ def _section(section: Section) -> Iterator[str]:
     yield f"<h2>{escape(section.title)}</h2>"
     if section.text:
         yield f"<p>{_text(section.text)}</p>"
-    if section.figure is not None:
-        # A bitmap's size does not grow with the run's length, as a vector image's would.
-        image = io.BytesIO()
-        section.figure.savefig(image, format="png", dpi=190, metadata={"Software": None})
-        data = base64.b64encode(image.getvalue()).decode()
-        yield f'<img alt="Plot: {escape(section.title)}" src="data:image/png;base64,{data}">'
+    if section.figures:
+        yield '<div class="figures">'
+        for figure in section.figures:
+            yield from _figure(figure, section.title)
+        yield "</div>"
     if section.table:
         yield '<div class="table"><table>'
         for index, row in enumerate(section.table):
             tag = "td" if index else "th"
             yield "<tr>" + "".join(f"<{tag}>{_text(c)}</{tag}>" for c in row) + "</tr>"
         yield "</table></div>"
+
+
+def _figure(figure: Figure, title: str) -> Iterator[str]:
+    kind = ' class="narrow"' * figure.narrow
+    yield f'<figure{kind} aria-label="Plot: {escape(title)}">'
+    if figure.note:
+        yield f"<figcaption>{_text(figure.note)}</figcaption>"
+    yield f'<div class="plot" style="height: {figure.height}px"></div>'
+    yield f'<script type="application/json">{figure.as_json()}</script>'
+    if figure.motion:
+        last = len(figure.motion["time"]) - 1
+        frames = "".join(f"<option>{name}</option>" for name in figure.motion["frames"])
+        yield (
+            '<div class="controls"><button type="button">Play</button>'
+            f'<input type="range" aria-label="Time" min="0" max="{last}" value="0">'
+            f'<select aria-label="Seen from">{frames}</select><output></output></div>'
+        )
+    yield "</figure>"

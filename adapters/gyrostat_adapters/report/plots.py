@@ -1,109 +1,127 @@
-"""Plots against time, in one style: units on the axes, limits as lines, eclipses shaded."""
+"""Figures as plotly.js takes them. They are plain data, so plotly's classes are never loaded."""
 
+import base64
+import json
+import textwrap
+from dataclasses import dataclass, field
+from html import escape
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from gyrostat.constants import DAY
-from gyrostat.kernel.types import Array
-from gyrostat.results.run import Run
+from gyrostat.results.scales import INK
+from gyrostat.spacecraft.outline import Solid
 
-WIDTH = 5.6  # inches: narrow enough that the lettering can be read on a phone
-LIMIT_COLOUR = "#cf222e"
+Trace = dict[str, Any]
 
-_BINS = 1200  # about one for each pixel
-_MOST_ECLIPSES = 150  # more would shade the whole plot
+GRID = "#e6e9ed"
 
 
-def new_figure(height: float) -> Figure:
-    """Return a figure of the reports' width. It uses no window and no global state."""
-    return Figure(figsize=(WIDTH, height), layout="constrained")
+@dataclass
+class Figure:
+    """Traces and a layout, with a `note` to print under them.
+
+    Figures that have the same `link` zoom together. One that is `narrow` shares a row with the
+    next. `motion` is what the page's script needs to turn a spacecraft with a slider.
+    """
+
+    traces: list[Trace]
+    layout: dict[str, Any]
+    height: int = 250
+    note: str = ""
+    link: str = ""
+    narrow: bool = False
+    motion: dict[str, Any] = field(default_factory=dict)
+
+    def as_json(self) -> str:
+        """Return the figure as JSON that can stand inside a script element."""
+        layout = {
+            "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
+            "margin": {"l": 62, "r": 30, "t": 10, "b": 42},
+            "legend": {
+                "orientation": "h",
+                "x": 0,
+                "y": 1,
+                "yanchor": "bottom",
+                "traceorder": "normal",
+            },
+            "modebar": {"orientation": "v", "bgcolor": "rgba(0,0,0,0)"},
+            "hoverlabel": {"namelength": -1},
+            "showlegend": False,
+        } | self.layout
+        whole = {"data": self.traces, "layout": layout, "link": self.link, "motion": self.motion}
+        text = json.dumps(whole, default=_packed, separators=(",", ":"), allow_nan=False)
+        return text.replace("<", r"\u003c")
 
 
-def literal(text: str) -> str:
-    """Keep matplotlib from reading a user's text as mathematics."""
-    return text.replace("$", r"\$")
+def literal(text: object, width: int = 1000) -> str:
+    """Return a user's text in lines of a width, such that plotly finds no markup in it."""
+    lines = textwrap.wrap(str(text), width)
+    return "<br>".join(escape(line, quote=False).replace("%{", "%&#123;") for line in lines)
 
 
-class TimePlot:
-    """Panels one above the other, a label for each, over `duration` seconds."""
-
-    def __init__(self, duration: float, *labels: str) -> None:
-        units = (("d", DAY, 4 * DAY), ("h", 3600.0, 3 * 3600), ("min", 60.0, 1200), ("s", 1.0, 0))
-        name, self.unit = next((name, size) for name, size, least in units if duration >= least)
-        self.figure = new_figure(0.7 + 1.9 * len(labels))
-        self.panels: list[Axes] = list(
-            self.figure.subplots(len(labels), sharex=True, squeeze=False)[:, 0]
-        )
-        for panel, label in zip(self.panels, labels, strict=True):
-            panel.set_ylabel(label)
-            panel.grid(alpha=0.3)
-            panel.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 5))
-        self.panels[-1].set(xlabel=f"Time since the epoch, {name}", xlim=(0, duration / self.unit))
-
-    @classmethod
-    def of(cls, run: Run, *labels: str) -> "TimePlot":
-        """Return panels over a run, with its eclipses shaded."""
-        plot = cls(run.duration, *labels)
-        t = np.linspace(0, run.duration, int(np.clip(run.duration / 60, 2000, 50_000)))
-        dark = np.concatenate([[False], run.ephemeris.sunlight(t) < 0.5, [False]])
-        edges = np.flatnonzero(np.diff(dark)).reshape(-1, 2)
-        if len(edges) <= _MOST_ECLIPSES:
-            plot.shade([(t[first], t[after - 1]) for first, after in edges], "0.88")
-        return plot
-
-    def shade(self, spans: list[tuple[float, float]], colour: str) -> None:
-        """Shade spans of time behind every panel."""
-        bars = [(start / self.unit, (end - start) / self.unit) for start, end in spans]
-        for panel in self.panels if bars else ():
-            place = panel.get_xaxis_transform()
-            panel.broken_barh(bars, (0, 1), transform=place, color=colour, linewidth=0.5, zorder=0)
-
-    def line(self, panel: int, t: Array, values: Array, label: str = "", **style: Any) -> None:
-        """Draw one curve. A long one is thinned, keeping every peak."""
-        keep = _extremes(values)
-        style = {"linewidth": 1.1} | style
-        self.panels[panel].plot(t[keep] / self.unit, values[keep], label=literal(label), **style)
-
-    def components(self, panel: int, t: Array, rows: Array) -> None:
-        """Draw the x, y and z of a vector."""
-        for label, values in zip("xyz", rows.T, strict=True):
-            self.line(panel, t, values, label)
-
-    def limit(self, panel: int, *values: float, label: str = "limit") -> None:
-        """Draw levels as dashed lines."""
-        for index, value in enumerate(values):
-            name = "" if index else label
-            self.panels[panel].axhline(value, color=LIMIT_COLOUR, ls="--", lw=1, label=name)
-
-    def finish(self) -> Figure:
-        """Put each panel's legend above it, clear of the curves, and return the figure."""
-        for panel in self.panels:
-            handles, labels = panel.get_legend_handles_labels()
-            if handles:
-                columns = max(1, min(len(labels), 52 // (max(map(len, labels)) + 5)))
-                panel.legend(
-                    loc="lower right",
-                    bbox_to_anchor=(1, 1),
-                    ncols=columns,
-                    frameon=False,
-                    borderaxespad=0,
-                    handlelength=1.3,
-                    columnspacing=1,
-                    fontsize=9,
-                )
-        self.figure.align_ylabels()
-        return self.figure
+def axis(title: str = "", width: int = 40, **options: Any) -> dict[str, Any]:
+    """Return an axis in the reports' style."""
+    return {
+        "title": {"text": literal(title, width), "standoff": 6},
+        "type": "linear",
+        "automargin": True,
+        "gridcolor": GRID,
+        "zeroline": False,
+        "showline": True,
+        "linecolor": "#8c959f",
+        "exponentformat": "e",
+        "minexponent": 4,
+        "hoverformat": ".6~g",
+    } | options
 
 
-def _extremes(values: Array) -> Any:
-    """Return the indices of the ends, and of the least and greatest value in each bin."""
-    size = len(values) // _BINS
-    if size < 3:
-        return np.arange(len(values))
-    whole = len(values) // size * size
-    bins, starts = values[:whole].reshape(-1, size), np.arange(0, whole, size)
-    rest = np.arange(whole - 1, len(values))
-    return np.unique(np.r_[0, starts + bins.argmin(axis=1), starts + bins.argmax(axis=1), rest])
+def scene(reach: float, unit: str | None, eye: tuple[float, float, float]) -> dict[str, Any]:
+    """Return the layout of a cube about the origin, so that a ball looks round."""
+    axes = {
+        f"{name}axis": {
+            "range": [-reach, reach],
+            "visible": unit is not None,
+            "title": {"text": f"{name}, {unit}"},
+            "nticks": 5,
+            "gridcolor": GRID,
+            "showspikes": False,
+            "zeroline": False,
+            "tickfont": {"size": 10},
+            "hoverformat": ".4~g",
+        }
+        for name in "xyz"
+    }
+    below = 0 if unit is None else -0.15  # room for the labels
+    camera = {"eye": dict(zip("xyz", eye, strict=True)), "center": {"x": 0, "y": 0, "z": below}}
+    return {
+        "scene": axes | {"aspectmode": "cube", "camera": camera},
+        "margin": dict.fromkeys("lrtb", 0),
+    }
+
+
+def points(rows: Any, mode: str, colour: str, **options: Any) -> Trace:
+    """Return lines, markers or text in space. A row of NaN breaks a line."""
+    style = {"line": {"color": colour, "width": 4}, "marker": {"color": colour, "size": 3}}
+    trace = {"type": "scatter3d", "mode": mode, "textfont": {"color": colour, "size": 14}}
+    return trace | _columns("xyz", rows, "f4") | style | {"hoverinfo": "skip"} | options
+
+
+def surface(solid: Solid, colour: str, **options: Any) -> Trace:
+    """Return a solid as a trace."""
+    light = {"ambient": 0.6, "diffuse": 0.5, "specular": 0, "facenormalsepsilon": 0}
+    trace = {"type": "mesh3d", "color": colour, "flatshading": True, "lighting": light}
+    trace |= _columns("xyz", solid.vertices, "f4") | _columns("ijk", solid.corners, "u2")
+    return trace | {"hoverinfo": "skip"} | options
+
+
+def _columns(names: str, rows: Any, kind: str) -> dict[str, Any]:
+    return dict(zip(names, np.asarray(rows, dtype=kind).reshape(-1, 3).T, strict=True))
+
+
+def _packed(value: Any) -> Any:
+    """Return an array in plotly's binary form, which is a third the size of its digits."""
+    if isinstance(value, np.generic):
+        return value.item()
+    kind = value.dtype.str[1:] if value.dtype.str[1:] in ("f4", "u2") else "f8"
+    return {"dtype": kind, "bdata": base64.b64encode(value.astype(f"<{kind}").tobytes()).decode()}

@@ -3,40 +3,38 @@
 import math
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from gyrostat.hookspecs import Finding
+from gyrostat.hookspecs import Curve, Finding, Panel, Plot
 from gyrostat.inputs.reading import FilePath
 from gyrostat.kernel.types import Array
 from gyrostat.planning.reorientation import Plan
+from gyrostat_adapters.report.drawing import sections_of
 from gyrostat_adapters.report.page import Section, write_page
-from gyrostat_adapters.report.plots import TimePlot
 
 _MOST_ROWS = 200
 _NAMES = "Inclination", "Node", "Periapsis"
 
 
-def _figure(plan: Plan) -> Figure:
-    """Return a figure of the thrust and of the orbit's three angles against time."""
-    request, duration = plan.request, plan.duration or 1.0
-    figure = TimePlot(1.02 * duration, "Thrust, m/s²", *(f"{name}, deg" for name in _NAMES))
+def _plot(plan: Plan) -> Plot:
+    """Return the thrust and the orbit's three angles against time."""
+    most, duration = plan.request.max_acceleration, plan.duration or 1.0
     switches = np.unique([0.0, *(t for arc in plan.arcs for t in arc[:2]), 1.02 * duration])
     steps = np.repeat(plan.acceleration(switches[:-1]), 2)
-    figure.line(0, np.repeat(switches, 2)[1:-1], steps, "along the normal")
-    if np.abs(steps).max() > request.max_acceleration / 4:  # or the limit would flatten the curve
-        figure.limit(0, request.max_acceleration, -request.max_acceleration)
-        figure.panels[0].lines[0].set_zorder(3)
+    thrust = Curve("along the normal", steps, np.repeat(switches, 2)[1:-1])
+    panels = [Panel("Thrust, m/s²", [thrust], limits={"limit": [most, -most]})]
     t = np.union1d(switches, np.linspace(0, duration, 2000))
     angles = plan.elements(t)
     # An equatorial orbit has no node, and so no angle from it.
     tilted = np.sin(angles.inclination) > 1e-7
-    for panel, (values, target) in enumerate(zip(angles, plan.target, strict=True), 1):
-        shown = tilted | (panel == 1) | (not tilted.any())
-        degrees = _nearest(np.unwrap(values[shown]), target)
-        figure.line(panel, t[shown], degrees)
-        if _aimed_at(plan)[panel - 1]:
-            figure.panels[panel].axhline(math.degrees(target), c="0.3", ls=":", label="target")
-    return figure.finish()
+    for name, values, target, aimed in zip(
+        _NAMES, angles, plan.target, _aimed_at(plan), strict=True
+    ):
+        shown = tilted | (name == "Inclination") | (not tilted.any())
+        curve = Curve("", _nearest(np.unwrap(values[shown]), target), t[shown])
+        levels = {"target": math.degrees(target)} if aimed else {}
+        panels.append(Panel(f"{name}, °", [curve], levels=levels))
+    text = "Under point-mass gravity. The periapsis is measured from the node."
+    return Plot("Thrust and elements", panels, text, span=(0, 1.02 * duration))
 
 
 def _nearest(angles: Array, target: Array) -> Array:
@@ -58,11 +56,7 @@ def write_report(plan: Plan, path: FilePath) -> None:
         wanted = f"{np.degrees(target).round(4) % 360:.4f}" if aimed else "free"
         angles.append([row[0], f"{row[1]:.4f}", f"{row[2]:.4f}", wanted])
     sections = [
-        Section(
-            "Thrust and elements",
-            "Under point-mass gravity. The periapsis is measured from the node.",
-            _figure(plan),
-        ),
+        *sections_of([_plot(plan)]),
         Section("Angles", "The orbit's size and shape do not change.", table=angles),
     ]
     if plan.arcs:

@@ -1,26 +1,26 @@
 """The report of a thruster layout and its burn."""
 
 from collections.abc import Iterator
-from itertools import combinations, product
+from itertools import combinations
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
-from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
+from gyrostat.hookspecs import Curve, Panel, Plot
 from gyrostat.inputs.reading import FilePath
 from gyrostat.kernel.types import Array
 from gyrostat.planning.thrusters import Burn, Plan
 from gyrostat.planning.thrusters.layout import GROUPS
 from gyrostat.planning.thrusters.tables import burn_table, layout_table, tests_table
+from gyrostat.results.scales import COLOURS, INK
+from gyrostat.spacecraft.outline import Solid, box, joined
+from gyrostat_adapters.report.drawing import sections_of
 from gyrostat_adapters.report.page import Section, write_page
-from gyrostat_adapters.report.plots import LIMIT_COLOUR, TimePlot, new_figure
+from gyrostat_adapters.report.plots import Figure, axis, points, scene, surface
 
-_COLOURS = {"north": "#0969da", "south": "#bc4c00"}
-_DASHES: tuple[Any, ...] = ("--", ":", "-.")
-_MARGIN_COLOUR, _BODY_COLOUR = "#1a7f37", "#8c959f"
+_COLOURS = {"north": COLOURS[0], "south": COLOURS[1]}
+_MARGIN_COLOUR, _ERROR_COLOUR, _BODY_COLOUR = COLOURS[2], COLOURS[3], "#8c959f"
+_EYE = (0.9, -2.05, 0.55)
 
 
 def write_report(plan: Plan, path: FilePath) -> None:
@@ -39,134 +39,134 @@ def _sections(plan: Plan) -> Iterator[Section]:
         "Cones are plumes, and the cross is the centre of mass. Below are the two faces, with an "
         "arrow for the part of each force that lies in the plane."
     )
-    yield Section("The satellite", text, _satellite_figure(plan), layout_table(plan.layout))
+    yield Section("The satellite", text, [*_satellite(plan)], layout_table(plan.layout))
     text = (
         "A group's mean torque can be anywhere in its tetrahedron. The green ball about zero is "
-        "the margin, and the red ones are the torque errors: green must be the larger."
+        "the margin, and the purple ones are the torque errors: green must be the larger."
     )
-    yield Section("Torques", text, _tetrahedra_figure(plan), tests_table(plan))
+    figures = [_tetrahedron(plan, group) for group in GROUPS]
+    yield Section("Torques", text, figures, tests_table(plan))
     if plan.burn:
-        text = "The wheels under the thrusters' torques alone, and which thruster fires when."
-        yield Section("The burn", text, _burn_figure(plan.burn), burn_table(plan.burn))
+        yield from sections_of([_burn(plan.burn)])
 
 
-def _satellite_figure(plan: Plan) -> Figure:
-    """Return a picture of the satellite with its thrusters, and of each of its two faces."""
+def _satellite(plan: Plan) -> Iterator[Figure]:
+    """Yield a picture of the satellite with its thrusters, and one of each of its two faces."""
     positions, directions = plan.layout.positions, plan.layout.directions
     half = np.abs(positions).max(axis=0)
     if plan.spec.face_half_width is not None:
         half[:2] = plan.spec.face_half_width
     size = max(half.max(), np.abs(positions).max()) or 1.0
-    figure = new_figure(6.8)
-    grid = figure.add_gridspec(2, 2, height_ratios=(3, 2))
-    space = _space(figure, grid[0, :], 1.25 * size, "m", elevation=16)
-    heights = min(positions[:, 2].min(), 0), max(positions[:, 2].max(), 0)
-    corners = np.array(list(product((-half[0], half[0]), (-half[1], half[1]), heights)))
-    edges = [pair for pair in combinations(corners, 2) if np.count_nonzero(pair[0] - pair[1]) == 1]
-    space.add_collection(Line3DCollection(edges, colors=_BODY_COLOUR, lw=1), autolim=False)
-    space.plot([0], [0], [0], "k+")
-    for column, (group, members) in enumerate(GROUPS.items()):
-        colour, flat = _COLOURS[group], figure.add_subplot(grid[1, column])
-        face = corners[np.array([0, 2, 6, 4]) + column]
-        space.add_collection(
-            Poly3DCollection([face], color=_BODY_COLOUR, alpha=0.15), autolim=False
+    low, high = min(positions[:, 2].min(), 0), max(positions[:, 2].max(), 0)
+    body = box(np.array([0, 0, (low + high) / 2]), np.diag([*2 * half[:2], high - low]))
+    traces = [surface(body, _BODY_COLOUR, opacity=0.2), _origin()]
+    for group, members in GROUPS.items():
+        places, plumes, colour = (
+            positions[members],
+            -0.4 * size * directions[members],
+            _COLOURS[group],
         )
-        flat.add_patch(
-            Rectangle((-half[0], -half[1]), 2 * half[0], 2 * half[1], fc="0.95", ec=_BODY_COLOUR)
-        )
-        for index in range(8)[members]:
-            position, direction = positions[index], directions[index]
-            plume = -0.4 * size * direction
-            space.plot_surface(*_cone(position, plume), color=colour, alpha=0.5, linewidth=0)
-            space.plot(*position[:, None], "o", color=colour, markersize=4)
-            space.text(*position + 1.55 * plume, index + 1, color=colour, ha="center", va="center")
-            length = np.hypot(*direction[:2])
-            across = direction[:2] / length if length else np.array([0.0, 1.3])
-            tip = position[:2] + 0.6 * size * direction[:2]
-            arrow = {"arrowstyle": "->", "color": colour, "shrinkA": 0, "shrinkB": 0}
-            flat.annotate("", tuple(tip), tuple(position[:2]), arrowprops=arrow)
-            flat.plot(*position[:2], "o", color=colour, markersize=4)
-            beside = tip + 0.18 * size * across
-            flat.text(beside[0], beside[1], str(index + 1), color=colour, ha="center", va="center")
-        reach = (-1.8 * size, 1.8 * size)
-        flat.set(xlim=reach, ylim=reach, xlabel="x, m", ylabel="y, m", aspect="equal")
-        flat.set_title(f"{group.title()}: pushes along {'−' if column else '+'}z", fontsize=10)
-    return figure
+        traces.append(surface(joined([*map(_cone, places, plumes)]), colour, opacity=0.6))
+        traces.append(points(places, "markers", colour, hoverinfo="x+y+z"))
+        traces.append(_numbers(places + 1.45 * plumes, group))
+    yield Figure(traces, scene(1.45 * size, "m", _EYE), 400)
+    for group in GROUPS:
+        yield _face(plan, group, half, size)
 
 
-def _tetrahedra_figure(plan: Plan) -> Figure:
-    """Return a picture of each group's tetrahedron, with the balls of its margin and errors."""
-    torques, figure = plan.layout.torques, new_figure(7.6)
-    grid = figure.add_gridspec(2, 1, hspace=0.08)
-    reach = 1.15 * (np.abs(torques).max() + plan.torque_error) or 1.0
-    for row, (group, members) in enumerate(GROUPS.items()):
-        colour, corners, radius = _COLOURS[group], torques[members], plan.layout.margins[group]
-        space = _space(figure, grid[row], reach, "N m", elevation=20)
-        space.set_title(f"{group.title()}: margin {radius:.4g} N m", fontsize=10)
-        faces = list(combinations(corners, 3))
-        space.add_collection(Poly3DCollection(faces, color=colour, alpha=0.05), autolim=False)
-        space.add_collection(
-            Line3DCollection(list(combinations(corners, 2)), colors=colour, lw=1), autolim=False
-        )
-        _ball(space, np.zeros(3), radius, _MARGIN_COLOUR)
-        space.plot([0], [0], [0], "k+")
-        for number, corner in enumerate(corners, members.start + 1):
-            _ball(space, corner, plan.torque_error, LIMIT_COLOUR)
-            above = corner + np.array([0, 0, plan.torque_error + 0.15 * reach])
-            space.text(*above, number, color=colour, ha="center", va="center")
-    return figure
+def _face(plan: Plan, group: str, half: Array, size: float) -> Figure:
+    members, colour, traces = GROUPS[group], _COLOURS[group], []
+    for index in range(8)[members]:
+        position, direction = plan.layout.positions[index, :2], plan.layout.directions[index, :2]
+        length, tip = np.hypot(*direction), position + 0.6 * size * direction
+        beside = tip + 0.2 * size * (direction / length if length else np.array([0.0, 1.3]))
+        x, y = np.array([position, tip]).T
+        marker = {
+            "symbol": ["circle", "arrow"],
+            "size": [7, 10],
+            "angleref": "previous",
+            "opacity": 1,
+        }
+        arrow = {"mode": "lines+markers", "marker": marker, "line": {"color": colour}}
+        number = {"mode": "text", "text": str(index + 1), "textfont": {"color": colour}}
+        traces.append(arrow | {"x": x, "y": y, "name": f"thruster {index + 1}"})
+        traces.append(number | {"x": beside[:1], "y": beside[1:], "hoverinfo": "skip"})
+    face = {"type": "rect", "x0": -half[0], "x1": half[0], "y0": -half[1], "y1": half[1]}
+    style = {"fillcolor": "#f3f4f6", "line": {"color": _BODY_COLOUR, "width": 1}, "layer": "below"}
+    reach = {"range": [-1.9 * size, 1.9 * size], "constrain": "domain"}
+    layout = {
+        "xaxis": axis("x, m", **reach),
+        "yaxis": axis("y, m", scaleanchor="x", **reach),
+        "shapes": [face | style],
+    }
+    note = f"The {group} group pushes along {'+' if group == 'north' else '−'}z."
+    return Figure(traces, layout, 320, note, narrow=True)
 
 
-def _burn_figure(burn: Burn) -> Figure:
+def _tetrahedron(plan: Plan, group: str) -> Figure:
+    """Return a picture of a group's tetrahedron, with the balls of its margin and errors."""
+    error, margin, colour = plan.torque_error, plan.layout.margins[group], _COLOURS[group]
+    corners = plan.layout.torques[GROUPS[group]]
+    reach = 1.25 * (np.abs(plan.layout.torques).max() + error) or 1.0
+    edges = [(*pair, [np.nan] * 3) for pair in combinations(corners, 2)]
+    traces = [
+        points(edges, "lines", colour, hoverinfo="x+y+z"),
+        _numbers(corners + np.array([0, 0, error + 0.12 * reach]), group),
+        _origin(),
+    ]
+    if margin > 0:
+        traces.append(surface(_ball(np.zeros(3), margin), _MARGIN_COLOUR, opacity=0.35))
+    if error > 0:
+        balls = joined([_ball(corner, error) for corner in corners])
+        traces.append(surface(balls, _ERROR_COLOUR, opacity=0.35))
+    note = f"The {group} group has a margin of {margin:.4g} N m."
+    return Figure(traces, scene(reach, "N m", _EYE), 340, note, narrow=True)
+
+
+def _burn(burn: Burn) -> Plot:
     t, momentum = burn.history()
-    plot = TimePlot(burn.duration, "Momentum, N m s", "Thruster")
-    plot.components(0, t, momentum)
-    limits = np.broadcast_to(burn.request.max_momentum, 3)
-    for index, level in enumerate(np.unique(limits)):
-        axes = [name for name, limit in zip("xyz", limits, strict=True) if limit == level]
-        label = "limit" if len(axes) == 3 else f"{', '.join(axes)} limit"
-        plot.limit(0, level, -level, label=label)
-        for line in plot.panels[0].lines[-2:]:
-            line.set_linestyle(_DASHES[index])
-    firing, pulses = plot.panels[1], burn.pulses()
-    for number in burn.thrusters:
-        bars = [
-            (p.start / plot.unit, p.duration / plot.unit) for p in pulses if p.thruster == number
-        ]
-        firing.broken_barh(bars, (number - 0.3, 0.6), color=_COLOURS[burn.group], linewidth=0)
-    firing.set_yticks(burn.thrusters)
-    firing.set_xlabel(firing.get_xlabel().replace("the epoch", "the burn's start"))
-    return plot.finish()
+    limits, panels = np.broadcast_to(burn.request.max_momentum, 3), []
+    for level in np.unique(limits):  # so that each curve is judged by its own limit
+        curves = [Curve("xyz"[n], momentum[:, n], t) for n in np.flatnonzero(limits == level)]
+        panels.append(Panel("Momentum, N m s", curves, limits={"limit": [level, -level]}))
+    firing: dict[str, Any] = {str(number): [] for number in burn.thrusters}
+    for pulse in burn.pulses():
+        firing[str(pulse.thruster)].append((pulse.start, pulse.start + pulse.duration))
+    return Plot(
+        "The burn",
+        [*panels, Panel("Thruster", timeline=firing)],
+        "The wheels under the thrusters' torques alone, and which thruster fires when.",
+        table=burn_table(burn),
+        span=(0, burn.duration),
+        since="the burn's start",
+    )
 
 
-def _space(figure: Figure, place: Any, reach: float, unit: str, *, elevation: float) -> Any:
-    """Return axes in three dimensions, to one scale, so that a ball looks round."""
-    space: Any = figure.add_subplot(place, projection="3d", proj_type="ortho")
-    space.view_init(elevation, -68)
-    space.set_box_aspect((1, 1, 1), zoom=0.95)
-    for name in "xyz":
-        space.set(**{f"{name}lim": (-reach, reach), f"{name}label": f"{name}, {unit}"})
-        getattr(space, f"{name}axis").set_major_locator(MaxNLocator(3, symmetric=True))
-        getattr(space, f"{name}axis").pane.set_visible(False)
-    space.grid(False)
-    space.tick_params(labelsize=8, pad=1)
-    space.tick_params(axis="z", pad=5)
-    space.zaxis.labelpad = 10
-    return space
+def _origin() -> dict[str, Any]:
+    return points([0, 0, 0], "markers", INK, marker={"symbol": "cross", "size": 6, "color": INK})
 
 
-def _ball(space: Any, centre: Array, radius: float, colour: str) -> None:
-    if radius > 0:
-        around, down = np.meshgrid(np.linspace(0, 2 * np.pi, 33), np.linspace(0, np.pi, 17))
-        unit = np.array(
-            [np.sin(down) * np.cos(around), np.sin(down) * np.sin(around), np.cos(down)]
-        )
-        space.plot_surface(*centre[:, None, None] + radius * unit, color=colour, alpha=0.3, lw=0)
+def _numbers(places: Array, group: str) -> dict[str, Any]:
+    numbers = [str(index + 1) for index in range(8)[GROUPS[group]]]
+    return points(places, "text", _COLOURS[group], text=numbers, textposition="middle center")
 
 
-def _cone(apex: Array, axis: Array) -> Array:
-    """Return the x, y and z of a narrow cone's surface."""
-    across = np.linalg.svd(axis[None])[2][1:] * 0.22 * np.linalg.norm(axis)
+def _ball(centre: Array, radius: float) -> Solid:
+    around, down = np.meshgrid(np.linspace(0, 2 * np.pi, 25), np.linspace(0, np.pi, 13))
+    unit = np.dstack([np.sin(down) * np.cos(around), np.sin(down) * np.sin(around), np.cos(down)])
+    return _sheet(centre + radius * unit)
+
+
+def _cone(apex: Array, direction: Array) -> Solid:
+    across = np.linalg.svd(direction[None])[2][1:] * 0.22 * np.linalg.norm(direction)
     angle = np.linspace(0, 2 * np.pi, 21)
-    rim = apex + axis + np.column_stack([np.cos(angle), np.sin(angle)]) @ across
-    return np.array([np.broadcast_to(apex, rim.shape), rim]).transpose(2, 0, 1)
+    rim = apex + direction + np.column_stack([np.cos(angle), np.sin(angle)]) @ across
+    return _sheet(np.array([np.broadcast_to(apex, rim.shape), rim]))
+
+
+def _sheet(grid: Array) -> Solid:
+    """Return the triangles that join a grid of points."""
+    rows, columns = grid.shape[:2]
+    first = np.arange(rows * columns).reshape(rows, columns)[:-1, :-1].reshape(-1, 1, 1)
+    halves = np.array([(0, 1, columns + 1), (0, columns + 1, columns)])
+    return Solid(grid.reshape(-1, 3), (first + halves).reshape(-1, 3))

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from gyrostat.hookspecs import Finding
+from gyrostat.hookspecs import Curve, Finding, Panel, Plot
 from gyrostat.inputs.reading import FilePath
+from gyrostat_adapters.report.drawing import sections_of
 from gyrostat_adapters.report.page import Section, write_page
-from gyrostat_adapters.report.plots import TimePlot
 from gyrostat_adapters.validation.result import Validation
 
-_FEW_POINTS = 60  # so few are marked, since a line between them means little
+_FEW_POINTS = 60  # so few are not joined, since a line between them means little
 
 
 def write_report(result: Validation, path: FilePath) -> None:
@@ -34,14 +35,17 @@ def _sections(result: Validation) -> Iterator[Section]:
     else:
         labels, unit, size = ["About x", "About y", "About z"], "°", np.pi / 180
         text = "The turn from the scenario's attitude to the file's, in body axes."
-    plot = TimePlot(max(result.t[-1], 1e-3), *(f"{label}, {unit}" for label in labels))
-    for panel, column in enumerate(result.residuals.T):
-        plot.line(panel, result.t, column / size, marker="." * (result.points < _FEW_POINTS))
+    style: Any = "points" if result.points < _FEW_POINTS else "line"
+    panels = [
+        Panel(f"{label}, {unit}", [Curve("", column / size, result.t, style)])
+        for label, column in zip(labels, result.residuals.T, strict=True)
+    ]
     table = [("", "RMS", "Greatest")] + [
         (label, result.in_words(figures["rms"]), result.in_words(figures["max"]))
         for label, figures in zip(labels, result.components.values(), strict=True)
     ]
-    yield Section("Residuals", text, plot.finish(), table)
+    span = (0.0, max(result.t[-1], 1e-3))
+    yield from sections_of([Plot("Residuals", panels, text, table=table, span=span)])
     if result.forces:
         yield Section("Forces", table=[("Name", "What was used"), *result.forces.items()])
     if result.empirical:
