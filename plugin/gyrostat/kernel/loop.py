@@ -27,7 +27,7 @@ from gyrostat.kernel.effectors import (
 )
 from gyrostat.kernel.nodes import CONTROL, END, OUTPUT, SENSING
 from gyrostat.kernel.quaternion import quaternion_row, to_body_matrix
-from gyrostat.kernel.recording import note_step, write_row
+from gyrostat.kernel.recording import note_actuators, note_demand, note_step, write_row
 from gyrostat.kernel.sensing import keep_estimate, known_motion, sense
 from gyrostat.kernel.surroundings import EnvironmentSample, environment_at
 from gyrostat.kernel.types import ZERO, Attitude, Feedback, State, Vector
@@ -174,6 +174,7 @@ def close_loop(simulation: Parameters) -> tuple[int, int]:
 
         aim = command[0] if phase.has_law else q
         note_step(simulation, state, aim, step)
+        note_actuators(simulation, state, momentum, held)
         if event & OUTPUT:
             net = subtract(torque, held_momentum_rate(effectors, place.t))
             net = subtract(net, cross(rate, apply(to_body, momentum)))
@@ -241,6 +242,7 @@ def follow_exactly(simulation: Parameters) -> tuple[int, int]:
                 ending = TRIGGERED
                 break
         note_step(simulation, state, command[0], step)
+        note_demand(simulation.record.sizing, place.t, momentum, held, subtract(torque, turning))
         if event & OUTPUT:
             write_row(simulation, state, command[0], held, command[2])
         if node < last:  # Simpson's rule

@@ -2,10 +2,12 @@
 
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_model, call_momentum
-from gyrostat.kernel.effectors import addresses
+from gyrostat.kernel.effectors import addresses, known_momentum
 from gyrostat.kernel.quaternion import conjugate, multiply, vector_part
 from gyrostat.kernel.types import Instant, Quaternion, State, Vector
-from gyrostat.kernel.vector import apply, dot, set_row, subtract
+from gyrostat.kernel.vector import apply, dot, row, scale, set_row, subtract
+
+_SHORTEST_STEP = 1e-7  # s, over which a change of momentum still tells a torque
 
 
 @inlined
@@ -23,10 +25,40 @@ def note_step(simulation: Parameters, state: State, command: Quaternion, step: f
         size, change = abs(effectors.state[slot]), abs(effectors.derivative[slot])
         record.peak_state[slot] = max(record.peak_state[slot], size)
         record.peak_derivative[slot] = max(record.peak_derivative[slot], change)
+    if state.t >= record.judged_from[0]:
+        for slot in range(len(effectors.state)):
+            if abs(effectors.state[slot]) > record.judged_state[slot]:
+                record.judged_state[slot] = abs(effectors.state[slot])
+                record.judged_at[slot] = state.t
     for limit in range(len(effectors.saturated)):
         if effectors.saturated[limit]:
             record.saturated_for[limit] += step
             record.saturated_at[limit] = min(record.saturated_at[limit], state.t)
+
+
+@inlined
+def note_demand(sizing: Parameters, t: float, total: Vector, held: Vector, torque: Vector) -> None:
+    """Raise the peaks of the actuators' momentum and torque, and sample the total in GCRF."""
+    for axis in range(3):
+        sizing.peak_momentum[axis] = max(sizing.peak_momentum[axis], abs(held[axis]))
+        sizing.peak_torque[axis] = max(sizing.peak_torque[axis], abs(torque[axis]))
+    while t >= sizing.due[sizing.cursor[0]]:
+        set_row(sizing.samples, sizing.cursor[0], (t, total[0], total[1], total[2]))
+        sizing.cursor[0] += 1
+
+
+@inlined
+def note_actuators(simulation: Parameters, state: State, total: Vector, held: Vector) -> None:
+    """Like `note_demand` in closed loop, where the torque is the mean over the step before."""
+    sizing = simulation.record.sizing
+    if simulation.effectors.coupled:  # then not all that is held need be the actuators'
+        held = known_momentum(simulation.effectors, state.t, state.rate)
+    step = state.t - sizing.last_time[0]
+    change = subtract(held, row(sizing.last_held, 0))
+    torque = scale(1 / step if step > _SHORTEST_STEP else 0.0, change)
+    sizing.last_time[0] = state.t
+    set_row(sizing.last_held, 0, held)
+    note_demand(sizing, state.t, total, held, torque)
 
 
 @kernel

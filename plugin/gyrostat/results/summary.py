@@ -1,7 +1,7 @@
 """A run's figures and its verdict. Peaks are over every step, not only the output rows."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,19 +10,27 @@ from gyrostat.hookspecs import Finding, Part, Review
 from gyrostat.inputs.options import plain
 from gyrostat.inputs.times import as_text
 from gyrostat.kernel.types import Array
-from gyrostat.results.pointing import SETTLED, degrees, review_pointing
-from gyrostat.results.run import Run
+from gyrostat.results.pointing import degrees, review_pointing
+from gyrostat.results.requirements import SETTLED
+from gyrostat.results.sizing import review_sizing
+
+if TYPE_CHECKING:
+    from gyrostat.results.run import Run
 
 __all__ = ["SETTLED", "degrees", "review_run", "split_by_sun"]
 
 
 def review_run(
-    run: Run, devices: Sequence[Part], parts: Sequence[Part], shortest_step: float
+    run: "Run", devices: Sequence[Part], parts: Sequence[Part], shortest_step: float
 ) -> None:
     """Give a run its summary, in SI and in types that JSON can hold, its columns and its plots."""
     scenario = run.scenario
-    reviews = [review_pointing(run), *(device.review(run) for device in devices)]
-    reviews += [_momentum(run), _sun(run), *(part.review(run) for part in parts)]
+    first = review_pointing(run)
+    others = [_momentum(run), review_sizing(run), _sun(run), *(part.review(run) for part in parts)]
+    for review in (first, *others):  # an effector may read these, as of the slews that shook it
+        run.summary |= review.figures
+    reviews = [first, *(device.review(run) for device in devices), *others]
+    reviews.sort(key=lambda review: "requirements" not in review.figures)  # they open the verdict
     findings = [finding for review in reviews for finding in review.findings]
     summary = {
         "name": scenario.name,
@@ -56,7 +64,7 @@ def review_run(
     run.summary = plain(summary)
 
 
-def _column(name: str, values: Any, run: Run) -> Array:
+def _column(name: str, values: Any, run: "Run") -> Array:
     column = np.asarray(values, dtype=float)
     if column.shape != run.t.shape:
         raise GyrostatError(
@@ -66,13 +74,13 @@ def _column(name: str, values: Any, run: Run) -> Array:
     return column
 
 
-def split_by_sun(run: Run, momentum: Array) -> tuple[Array, Array]:
+def split_by_sun(run: "Run", momentum: Array) -> tuple[Array, Array]:
     """Return a GCRF momentum's signed part along the Sun line, and its size across it."""
     along = (momentum * run.sun_direction).sum(axis=1)
     return along, np.linalg.norm(np.cross(momentum, run.sun_direction), axis=1)
 
 
-def _momentum(run: Run) -> Review:
+def _momentum(run: "Run") -> Review:
     size = np.linalg.norm(run.total_momentum, axis=1)
     along, across = split_by_sun(run, run.total_momentum)
     figures = {
@@ -86,7 +94,7 @@ def _momentum(run: Run) -> Review:
     return Review({"momentum": figures}, [Finding(None, text)])
 
 
-def _sun(run: Run) -> Review:
+def _sun(run: "Run") -> Review:
     if run.peaks.sun_angle is None or run.sun_angle is None:
         return Review()
     figures = {"axis": run.sun_axis, "max": run.peaks.sun_angle.max(), "final": run.sun_angle[-1]}

@@ -14,6 +14,7 @@ from gyrostat.kernel.hermite import needed_knots
 from gyrostat.kernel.types import Array
 from gyrostat.motion import KNOT_TOLERANCE, AttitudeTable, angle_between
 from gyrostat.results.run import Peaks, Run
+from gyrostat.results.sizing import Sizing
 from gyrostat.simulation.vehicle import Vehicle
 
 
@@ -24,6 +25,7 @@ class Recorder:
         self.t, self._context, self._vehicle = t, context, vehicle
         effectors, rows = vehicle.effectors, len(t)
         size, loads = len(effectors.state), len(vehicle.body.models)
+        self._sizing = Sizing(context.need_ephemeris(), float(t[-1]))
         self.parameters = Parameters(
             cursor=np.zeros(1, dtype=np.int64),
             quaternion=np.zeros((rows, 4)),
@@ -44,6 +46,10 @@ class Recorder:
             peak_derivative=np.zeros(size),
             saturated_for=np.zeros(len(effectors.saturated)),
             saturated_at=np.full(len(effectors.saturated), np.inf),
+            judged_from=np.full(1, np.inf),  # from this time on, each state's peak and its time
+            judged_state=np.zeros(size),
+            judged_at=np.zeros(size),
+            sizing=self._sizing.parameters,
         )
         self._knots: list[Array] = []
         self._count = 0
@@ -74,14 +80,14 @@ class Recorder:
             )
 
     def finish(self, *, guidance: Any, sun_axis: Array | None, **settings: Any) -> Run:
-        """Return the run, without its summary."""
+        """Return the run, whose summary holds only the sizing so far."""
         record, knots = self.parameters, np.concatenate(self._knots)
         self._knots.clear()
         error = 2 * np.arcsin(np.minimum(np.sqrt(record.peak_error), 1))
         sun_angle = 2 * np.arcsin(np.minimum(np.sqrt(record.peak_sun) / 2, 1))
         histories, wheel_momentum, wheels = self._effectors()
         forces, torques = self._loads()
-        return Run(
+        run = Run(
             guidance=guidance,
             t=self.t,
             quaternion=record.quaternion,
@@ -104,6 +110,8 @@ class Recorder:
             knots=AttitudeTable(knots[:, 0], knots[:, 1:5], knots[:, 5:]),
             **settings,
         )
+        run.summary = self._sizing.figures(run)
+        return run
 
     def _effectors(self) -> tuple[dict[str, History], Array, list[int]]:
         """Return each effector's history, the actuators' momentum, and the slots of any wheels."""
@@ -131,6 +139,7 @@ class Recorder:
                 momentum=momentum,
                 peak_state=record.peak_state[slots],
                 peak_derivative=record.peak_derivative[slots],
+                log=device.log(),
                 saturation={
                     limit: {"duration": duration, "first": first if first < math.inf else None}
                     for limit, duration, first in spells
