@@ -133,7 +133,7 @@ def check_model(model: Any, *, orbit: Any = None, spacecraft: Spacecraft | None 
     """Check that loads are finite, repeatable, and the same for a quaternion and its negative."""
     context = _context(orbit, spacecraft, 6000, None)
     plugin, path = resolve(Model, model), context.need_ephemeris()
-    loads, random = Pointwise(plugin.prepare(context)), np.random.default_rng(0)
+    loads, random = Pointwise(plugin.prepare(context), context), np.random.default_rng(0)
     for t in random.uniform(0, path.duration, 50):
         place = t, path.position(t), path.velocity(t), path.sun(t) + path.position(t)
         q, rate = as_quaternion(Rotation.from_quat(random.normal(size=4))), random.normal(size=3)

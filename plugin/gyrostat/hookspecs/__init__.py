@@ -13,6 +13,7 @@ import pluggy
 from astropy.time import Time
 from typing_extensions import Self
 
+from gyrostat.environment.central_body import EARTH, CentralBody
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.hookspecs.context import Capacity, Context
 from gyrostat.hookspecs.device import Device
@@ -152,6 +153,10 @@ class OrbitSource(Plugin):
     def own_epoch(self) -> Time | None:
         """Return the date that a run starts from when it names none."""
         return None
+
+    def central_body(self) -> CentralBody:
+        """Return the body that is orbited. Positions are from its centre, on the ICRF's axes."""
+        return EARTH
 
     def trajectory(self, epoch: Time, duration: float) -> Trajectory:
         """Return the orbit as a function of seconds since `epoch`, from 0 to `duration`."""
