@@ -93,8 +93,8 @@ class _Detumbling(FieldControl):
 
     def _plot(self, run: "Run") -> Iterator[Plot]:
         rate, time = np.degrees(run.peaks.rate), run.summary["detumbling"]["time"]
-        limits = {"counted as detumbled": [math.degrees(self._goal)]}
-        panel = Panel("Rate, °/s", [Curve("", np.maximum(rate, 1e-4))], limits=limits, log=True)
+        levels = {"counted as detumbled": math.degrees(self._goal)}
+        panel = Panel("Rate, °/s", [Curve("", np.maximum(rate, 1e-4))], levels=levels, log=True)
         text = "The rate did not settle under the line."
         if time is not None:
             text = f"The rate stays under the line after {in_words(time)}."
