@@ -37,6 +37,7 @@ class MagneticLQR(Controller):
     """Hold the law with the magnetorquers alone, by a linear-quadratic regulator."""
 
     name = "magnetic-lqr"
+    follows_slews = False
 
     method: Literal["predicted-field", "stationary"] = option(
         "Gains that follow the field ahead, or Morozov and Kalenova's constant gain for nadir on "

@@ -139,6 +139,7 @@ class Controller(Plugin):
     kind = "controller"
     needs_law: ClassVar[bool] = True
     prescribes: ClassVar[bool] = False  # its Control has no kernel, so no wheel's limit binds
+    follows_slews: ClassVar[bool] = True  # whether it can fly a slew between modes
 
     def prepare(self, context: Context) -> Control:
         raise NotImplementedError
