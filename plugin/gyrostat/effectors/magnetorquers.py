@@ -68,8 +68,6 @@ class _Magnetorquers(Device):
         curves = [Curve(f"coil {n}", values) for n, values in enumerate(history.state.T, 1)]
         levels = np.unique(most)
         panels = [Panel("Dipole, A m²", curves, limits={"limit": [*levels, *-levels]})]
-        if use < 0.25:
-            panels.append(Panel("Enlarged, A m²", [Curve("", curve.y) for curve in curves]))
         spell = history.saturation["dipole"]
         text = f"No magnetorquer reached its limit: the busiest used {use:.0%} of it."
         if spell["first"] is not None:
