@@ -50,6 +50,7 @@ NOTATIONS = {
     "json": json.dumps,
     "json of texts": lambda omms: json.dumps([{k: str(v) for k, v in o.items()} for o in omms]),
     "csv": as_csv,
+    "csv in another order": lambda omms: as_csv([dict(reversed(omm.items())) for omm in omms]),
     "quoted csv": lambda omms: as_csv(omms, quoting=csv.QUOTE_ALL).encode("utf-8-sig"),
     "csv with semicolons": lambda omms: as_csv(omms, delimiter=";").replace(".", ","),
     "kvn": as_kvn,

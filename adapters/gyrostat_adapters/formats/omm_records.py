@@ -114,8 +114,8 @@ def _from_kvn(text: str) -> list[Record]:
 
 def _from_csv(text: str) -> list[Record]:
     texts = ["EPOCH", *(key for key in _OPTIONAL if has_columns(text, [Column(key, None)]))]
-    # With a unit, a column is told from those that begin with its name, as MEAN_MOTION_DOT does.
-    columns = [Column(key, "1") for key in _UNITS] + [Column(key, None) for key in texts]
+    # A column of numbers is told from those that begin with its name, as MEAN_MOTION_DOT does.
+    columns = [Column(key, "") for key in _UNITS] + [Column(key, None) for key in texts]
     cells = read_cells(text, columns)
     records = []
     for line, numbers, *words in zip(

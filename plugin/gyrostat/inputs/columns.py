@@ -224,9 +224,11 @@ def _starts_like_number(text: str) -> bool:
 
 def unit_factor(written: str, unit: str) -> float | None:
     """Return what takes a heading's unit to SI, or None if it is no unit of the right kind."""
+    if not written:
+        return 1.0
     # Headings come in capitals, and with "_" or "per" where a name cannot have a slash.
     spelled = re.sub(r"[\s_]+(?:per[\s_]+)?(?=[a-z])", "/", written.lower())
-    for text in (written or unit, spelled.replace("dps", "deg/s")):
+    for text in (written, spelled.replace("dps", "deg/s")):
         with suppress(ValueError):
             return conversion_factor(text, unit)
     return None

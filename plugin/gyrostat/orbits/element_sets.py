@@ -186,7 +186,7 @@ def _identity(listed: Listed) -> str:
 
 def _folded(word: object) -> str:
     """Return one spelling for 00005 and 5, for A0001 and 100001, and for 1998-067A and 98067A."""
-    text = " ".join(str(word).upper().split())
+    text = " ".join(str(word).upper().split()).removesuffix(".0")  # as pandas writes a number
     if re.fullmatch(r"[A-HJ-NP-Z]\d{4}|\d{1,18}", text):
         with suppress(ValueError):
             return str(from_alpha5(text))
