@@ -182,6 +182,14 @@ def test_an_attitudes_residual_is_the_turn_from_the_scenario_to_the_file(tmp_pat
     assert validate(path, scenario=scenario).residuals[3] == pytest.approx([0, 0.02, 0], abs=1e-6)
 
 
+def test_the_span_is_that_of_the_samples_when_the_scenario_begins_before_them(tmp_path):
+    scenario = saved(tmp_path, 'duration = "10 min"\n' + SCENARIO + ORBIT, "s.toml")
+    text = aem_segment(T[:4] + 300, np.tile([0.0, 0, 0, 1], (4, 1)), REF_FRAME_A="LVLH")
+    result = validate(saved(tmp_path, message("AEM", 2, text)), scenario=scenario)
+    assert result.as_dict()["span"] == pytest.approx(180)
+    assert "4 points in 180 s" in result.headline
+
+
 def test_an_aem_of_another_day_is_refused_with_both_spans(flown, tmp_path):
     write_aem(flown, tmp_path / "a.aem")
     with pytest.raises(InputError, match=r"covers 2020-03-01.*scenario's 2020-03-02"):

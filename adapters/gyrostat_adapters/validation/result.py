@@ -39,6 +39,11 @@ class Validation:
         return len(self.t)
 
     @property
+    def _span(self) -> float:
+        """From the first sample to the last. A scenario may begin before its file does."""
+        return float(np.ptp(self.t))
+
+    @property
     def rms(self) -> float:
         """The root mean square of the residuals' lengths."""
         return math.sqrt((self.residuals**2).sum(axis=1).mean())
@@ -71,7 +76,7 @@ class Validation:
             "file": self.file,
             "satellite": self.satellite,
             "epoch": epoch,
-            "span": float(self.t[-1]),
+            "span": self._span,
             "force_details": self.forces,
             "scales": self.scales,
             "empirical": self.empirical,
@@ -93,7 +98,7 @@ class Validation:
         what = "The fit leaves" if self.kind == "orbit" else "The attitudes differ by"
         return (
             f"{what} {self.in_words(self.rms)} RMS and {self.in_words(self.max)} at most, over "
-            f"{self.points} points in {times.in_words(self.t[-1])}."
+            f"{self.points} points in {times.in_words(self._span)}."
         )
 
     def __repr__(self) -> str:
