@@ -61,10 +61,8 @@ def _motion_or_law(schema: type[Start], given: Any) -> Start | Law:
     return given if isinstance(given, schema) else resolve(Law, given)
 
 
-class DarbouxSlew(SlewingLaw):
-    """Slew between any two motions, with no jump in rate or acceleration."""
-
-    name = "darboux-slew"
+class OneSlew(SlewingLaw):
+    """A law of one slew, with what comes before and after it."""
 
     start: Annotated[Start | Law, PlainValidator(partial(_motion_or_law, Start))] = option(
         "The motion to leave, or a law to follow until the slew starts."
@@ -73,7 +71,6 @@ class DarbouxSlew(SlewingLaw):
         "The motion to reach, whose rate is then held; or a law to meet, which is then followed."
     )
     start_time: Seconds = option("When the slew starts, since the epoch.", "0 s")
-    slew_time: SlewTime | None = option("Default: the shortest that the limits allow.", None)
 
     def check(self) -> None:
         super().check()
@@ -82,7 +79,7 @@ class DarbouxSlew(SlewingLaw):
                 "is further from the epoch than the limit of 30 years.", key="start_time"
             )
 
-    def prepare(self, context: Context) -> Guidance:
+    def _programme(self, context: Context, slew_time: float | None) -> Guidance:
         before, after = (self._end(key, context) for key in ("start", "end"))
         first, last = before.span
         if not first - 1e-6 <= self.start_time <= last + 1e-6:
@@ -95,7 +92,7 @@ class DarbouxSlew(SlewingLaw):
         if isinstance(self.start, Start):
             lead_in = _Coast(self.start.motion, self.start_time)
         programme = Programme(planner, lead_in)
-        slew = join(planner, before, after, self.start_time, self.slew_time)
+        slew = join(planner, before, after, self.start_time, slew_time)
         if isinstance(self.end, End):
             after = _Coast(self.end.motion, slew.span[1])
         programme.add_slew(slew, after)
@@ -114,6 +111,17 @@ class DarbouxSlew(SlewingLaw):
                     'advance. Make it a leg of a "sequence", which plans as it flies.'
                 )
         return guidance
+
+
+class DarbouxSlew(OneSlew):
+    """Slew between any two motions, with no jump in rate or acceleration."""
+
+    name = "darboux-slew"
+
+    slew_time: SlewTime | None = option("Default: the shortest that the limits allow.", None)
+
+    def prepare(self, context: Context) -> Guidance:
+        return self._programme(context, self.slew_time)
 
 
 class _Given(Guidance):

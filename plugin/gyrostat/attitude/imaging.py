@@ -1,6 +1,8 @@
 """An imaging pass: from nadir, through a scan of each strip, back to nadir."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +14,10 @@ from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Context, Finding, Guidance, Review
 from gyrostat.inputs.options import option
 from gyrostat.kernel.types import Array
-from gyrostat.motion import Motion
-from gyrostat.planning.slews.planner import SHORTEST_SLEW, Planner, SlewingLaw, SlewTime
+from gyrostat.planning.slews.planner import SHORTEST_SLEW, AnySlew, NoWayRound, Planner, SlewingLaw, SlewTime
 from gyrostat.planning.slews.programme import Programme, motion_at
 from gyrostat.planning.slews.scan import WGS84, Scan, Strip
-from gyrostat.planning.slews.slew import Ends, Slew
+from gyrostat.planning.slews.slew import Ends
 from gyrostat.planning.slews.strip_plots import strip_plots
 from gyrostat.results.summary import SETTLED, degrees
 
@@ -58,10 +59,13 @@ class _Pass(Programme):
         _check_times(numbered, self._end)
         self._scans = {number: self._scan(number, strip) for number, strip in numbered}
         numbers = list(self._scans)
-        self._add_lead_in(numbers[0])
+        with _about(f"From nadir to strip {numbers[0]}"):
+            self._add_lead_in(numbers[0])
         for previous, number in pairwise(numbers):
-            self._add_between(previous, number)
-        self._add_lead_out(numbers[-1])
+            with _about(f"From strip {previous} to strip {number}"):
+                self._add_between(previous, number)
+        with _about(f"From strip {numbers[-1]} to nadir"):
+            self._add_lead_out(numbers[-1])
 
     def _scan(self, number: int, strip: Strip) -> Scan:
         scan = Scan(strip, self._ephemeris, f"Strip {number}")
@@ -72,7 +76,7 @@ class _Pass(Programme):
             )
         return scan
 
-    def _by_nadir(self, scan: Scan, room: float, inward: bool) -> Slew | None:
+    def _by_nadir(self, scan: Scan, room: float, inward: bool) -> AnySlew | None:
         """Return the slew between nadir and a scan that takes no more than `room`."""
         edge = scan.span[0 if inward else 1]
         met = motion_at(scan, edge)
@@ -103,14 +107,16 @@ class _Pass(Programme):
         direct = None
         if gap >= SHORTEST_SLEW:
             ends = Ends(start, gap, motion_at(before, start), motion_at(scan, scan.span[0]))
-            direct = self._planner.attempt(ends).slew
+            with suppress(NoWayRound):  # there may be one by nadir
+                direct = self._planner.attempt(ends).slew
         if direct is None or gap > self._usual:
-            out = self._by_nadir(before, gap / 2, inward=False)
-            back = out and self._by_nadir(scan, gap - out.duration, inward=True)
-            if out and back:
-                self.add_slew(out, self._nadir)
-                self.add_slew(back, scan)
-                return
+            with suppress(NoWayRound):
+                out = self._by_nadir(before, gap / 2, inward=False)
+                back = out and self._by_nadir(scan, gap - out.duration, inward=True)
+                if out and back:
+                    self.add_slew(out, self._nadir)
+                    self.add_slew(back, scan)
+                    return
         if direct is None:
             raise self._unreachable(number, f"strip {previous}", before, start)
         self.add_slew(direct, scan)
@@ -121,7 +127,7 @@ class _Pass(Programme):
         slew = self._by_nadir(scan, room, inward=False)
         if slew is None:
             first, last = motion_at(scan, scan.span[1]), motion_at(self._nadir, self._end)
-            why, needed = self._shortfall(room, first, last)
+            why, needed = self._shortfall(Ends(scan.span[1], room, first, last))
             advice = "Lengthen the run, or raise the limits."
             if needed:
                 advice = f'Give the run duration = "{math.ceil(scan.span[1] + 1.15 * needed)} s".'
@@ -131,21 +137,20 @@ class _Pass(Programme):
             )
         self.add_slew(slew, self._nadir)
 
-    def _shortfall(self, gap: float, first: Motion, last: Motion) -> tuple[str, float | None]:
+    def _shortfall(self, ends: Ends) -> tuple[str, float | None]:
         """Say why no slew fits a gap, and return the time that those same ends would need."""
-        why = "there is no gap for a slew"
+        why, gap = "there is no gap for a slew", ends.duration
         if gap >= SHORTEST_SLEW:
-            limit = self._planner.attempt(Ends(0.0, gap, first, last)).limit
-            why = f"no slew of {gap:g} s stays under {limit}"
+            why = f"no slew of {gap:g} s {self._planner.attempt(ends).fault}"
         if not self._planner.limited:
             return why, None
-        slew = self._planner.shortest(lambda time: Ends(0.0, time, first, last), gap, math.inf)
+        slew = self._planner.shortest(lambda time: ends._replace(duration=time), gap, math.inf)
         return why, slew.duration if slew else None
 
     def _unreachable(self, number: int, origin: str, before: Guidance, start: float) -> Exception:
         scan, first = self._scans[number], motion_at(before, start)
         gap = scan.span[0] - start
-        why, needed = self._shortfall(gap, first, motion_at(scan, scan.span[0]))
+        why, needed = self._shortfall(Ends(start, gap, first, motion_at(scan, scan.span[0])))
 
         def ends_after(time: float) -> Ends | None:
             try:
@@ -186,6 +191,14 @@ class _Pass(Programme):
         review.findings.append(Finding(held, text))
         review.plots.append(strip_plots)
         return review
+
+
+@contextmanager
+def _about(slew: str) -> Iterator[None]:
+    try:
+        yield
+    except NoWayRound as error:
+        raise NoWayRound(f"{slew}: {error}") from None
 
 
 def _metres(distance: float) -> str:

@@ -9,9 +9,9 @@ from gyrostat.hookspecs import Context, Guidance, Measured, prepare_law
 from gyrostat.inputs import limits
 from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.units import Duration, Seconds
-from gyrostat.planning.slews.planner import SHORTEST_SLEW, Planner, SlewingLaw, SlewTime
+from gyrostat.planning.slews.limits import Slews
+from gyrostat.planning.slews.planner import SHORTEST_SLEW, AnySlew, Planner, SlewingLaw, SlewTime
 from gyrostat.planning.slews.programme import Programme, join, motion_at
-from gyrostat.planning.slews.slew import Slew
 from gyrostat.registry import AnyLaw
 
 
@@ -40,7 +40,7 @@ class Leg(Options):
             raise InputError(f"= {self.end:g} s is before the start, {self.start:g} s.", key="end")
 
 
-class Sequence(SlewingLaw):
+class Sequence(SlewingLaw, Slews):
     """Fly any laws one after another, with a slew from each to the next."""
 
     name = "sequence"
@@ -118,7 +118,7 @@ class _Legs(Programme):
                 met = slew.span[1]
         self._settle(met)
 
-    def _slew(self, leg: Leg, before: Guidance, law: Guidance, now: float) -> Slew:
+    def _slew(self, leg: Leg, before: Guidance, law: Guidance, now: float) -> AnySlew:
         meet = law.span[0] if leg.start is None and law.span[0] > self._leave else leg.start
         if meet is None:
             if not (self._sequence.slew_time or self._planner.limited):
@@ -164,7 +164,9 @@ class _Legs(Programme):
         if self._index + 1 < len(self._laws) and self._leave <= max(t, self._asked):
             now = max(t, self._starts[-1])
             self._planner.begin(motion_at(self._laws[self._index], now), measured.wheel_momentum)
+            self._planner.in_flight = True
             self._next_leg(now)
+            self._planner.in_flight = False
             self._plan_ahead()
         super().update(t, measured)
         if self._index + 1 < len(self._laws):
@@ -172,5 +174,5 @@ class _Legs(Programme):
         return self._asked
 
 
-def _as_start(slew: Slew) -> str:
+def _as_start(slew: AnySlew) -> str:
     return f'start = "{slew.span[1]:.10g} s"'

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
+import numpy as np
 from astropy.time import Time
 
 from gyrostat.environment.central_body import EARTH, CentralBody
@@ -14,6 +15,9 @@ from gyrostat.spacecraft import Spacecraft
 
 if TYPE_CHECKING:
     from gyrostat.hookspecs import Effector, Law, Model
+    from gyrostat.hookspecs.navigation import Estimation, Suite
+    from gyrostat.planning.slews.cones import Cone
+    from gyrostat.simulation.initial import Initial
 
 T = TypeVar("T")
 
@@ -43,6 +47,19 @@ class Context:
     wheel_momentum: Array | None = None  # at t = 0, in body axes
     effectors: Sequence["Effector"] = ()
     nominal: "Context | None" = None  # set where this one holds the truth, and the two differ
+    initial: "Initial | None" = None
+    cones: Sequence["Cone"] = ()  # the keep-out and keep-in cones, which slews go round
+    sensors: "Suite | None" = None  # the prepared sensors, for estimators and controllers
+    estimation: "Estimation | None" = None  # the prepared estimator, for controllers
+
+    @property
+    def stored_momentum(self) -> Array:
+        """What the wheels and the CMGs hold together at t = 0, in body axes."""
+        held = np.zeros(3) if self.wheel_momentum is None else self.wheel_momentum
+        if cmgs := self.spacecraft and self.spacecraft.cmgs:
+            given = self.initial.gimbal_angles if self.initial else None
+            return held + cmgs.momentum_at(cmgs.starting_angles(given))
+        return held
 
     @property
     def capacity(self) -> Capacity | None:

@@ -5,10 +5,6 @@ Somov and Butyrin, "Analytical synthesis of a programmed motion for remote sensi
 A slew has its first `quaternion`, and `edges`: the times since its start at which the turn's
 three legs begin and end. Its arrays have a row for each polynomial, with three for the turn:
 the angle about `axes[i]` is `terms[i]` in powers of (t − `origins[i]`) × `paces[i]`.
-
-An envelope has `per_rate` and `per_acceleration`, the reciprocals of those limits, the `inertia`
-and the total `momentum_gcrf`. Its `per_torque` and `per_momentum` have a row for each wheel,
-which takes a vector in body axes to the share of that wheel's limit. A load is such a share.
 """
 
 import math
@@ -16,26 +12,14 @@ import math
 import numpy as np
 
 from gyrostat.kernel.backend import Parameters, inlined, kernel
-from gyrostat.kernel.quaternion import multiply, quaternion_row, rotate_back, to_body_matrix
+from gyrostat.kernel.quaternion import multiply, to_body_matrix
 from gyrostat.kernel.types import ZERO, Array, Quaternion, Vector
-from gyrostat.kernel.vector import (
-    add,
-    add_scaled,
-    apply,
-    cross,
-    dot,
-    norm,
-    row,
-    scale,
-    set_row,
-    subtract,
-)
+from gyrostat.kernel.vector import add_scaled, apply, cross, row, scale, set_row
+from gyrostat.planning.slews.loads import Jerked, load, needs_of
 
 Jet = tuple[float, float, float, float]
-Jerked = tuple[Quaternion, Vector, Vector, Vector]  # attitude, rate, acceleration and jerk
 
 TURN = 2  # the turn's place among the rotations, and the row of its first leg
-RATE, ACCELERATION, WHEELS = 0, 1, 2  # loads; from WHEELS on, each wheel's torque and momentum
 
 # Of the sine and cosine, highest power first. They are exact to rounding within a quarter turn.
 _TAYLOR = np.array(
@@ -162,38 +146,11 @@ def fill_slew(
 
 
 @kernel
-def _load(
-    envelope: Parameters, which: int, q: Quaternion, rate: Vector, acceleration: Vector
-) -> float:
-    if which == RATE:
-        return envelope.per_rate * norm(rate)
-    if which == ACCELERATION:
-        return envelope.per_acceleration * norm(acceleration)
-    wheel, total = (which - WHEELS) // 2, rotate_back(q, envelope.momentum_gcrf)
-    if (which - WHEELS) % 2 == 0:
-        torque = add(apply(envelope.inertia, acceleration), cross(rate, total))
-        return abs(dot(row(envelope.per_torque, wheel), torque))
-    wheel_momentum = subtract(total, apply(envelope.inertia, rate))
-    return abs(dot(row(envelope.per_momentum, wheel), wheel_momentum))
-
-
-@kernel
-def fill_loads(
-    envelope: Parameters, quaternion: Array, rate: Array, acceleration: Array, loads: Array
-) -> None:
-    """Write the loads of each row of a motion into a row of `loads`."""
-    for index in range(len(loads)):
-        q, w, e = quaternion_row(quaternion, index), row(rate, index), row(acceleration, index)
-        for which in range(loads.shape[1]):
-            loads[index, which] = _load(envelope, which, q, w, e)
-
-
-@kernel
 def _load_at(slew: Parameters, envelope: Parameters, which: int, t: float) -> float:
     motion = slew.quaternion, ZERO, ZERO, ZERO
     for rotation in range(6):
         motion = _turned(motion, _axis(slew, rotation), _angle(slew, rotation, t))
-    return _load(envelope, which, motion[0], motion[1], motion[2])
+    return load(envelope, which, needs_of(envelope, motion))
 
 
 @kernel

@@ -21,18 +21,22 @@ def motion_plots(run: Run) -> Iterator[Plot]:
     if slews or routes:
         yield _motion(run, slews, routes + strips)
     if slews:
-        header = ["Start, s", "Time, s", "Turn, °", "Coast, s", "Rate, °/s", "Accel., °/s²"]
+        header = ["Start, s", "Method", "Time, s", "Turn, °", "Coast, s", "Rate, °/s", "Accel., °/s²"]
         rows = [_slew_row(slew) for slew in slews[:MOST_ROWS]]
-        text = "The turn is the third of a slew's six rotations. Rate and acceleration are peaks."
+        text = (
+            "The turn is the third of a Darboux slew's six rotations, and the whole way of any "
+            "other. Rate and acceleration are peaks."
+        )
         yield Plot("Slews", text=text + left_off(slews), table=[header, *rows], order=6)
 
 
 def _slew_row(slew: dict[str, Any]) -> list[str]:
     return [
         f"{slew['start']:.7g}",
+        slew.get("method", "darboux"),
         f"{slew['duration']:.4g}",
         f"{math.degrees(slew['turn']):.1f}",
-        f"{slew['shelf_time']:.3g}",
+        "–" if slew["shelf_time"] is None else f"{slew['shelf_time']:.3g}",
         f"{math.degrees(slew['peak_rate']):.3g}",
         f"{math.degrees(slew['peak_acceleration']):.3g}",
     ]
@@ -54,10 +58,10 @@ def _motion(run: Run, slews: list[dict[str, Any]], scans: list[dict[str, Any]]) 
         panels.append(Panel(label, [*components(rows, t), size]))
     for panel, key in zip(panels, ("max_rate", "max_acceleration"), strict=False):
         panel.limits = {"limit": [*{math.degrees(slew[key]) for slew in slews if slew[key]}]}
-    text = f"{source}, in body axes." + (" Green bands are scans." if scans and slews else "")
-    bands = [tuple(span) for span in spans[: len(scans)]] if slews else []
+    text = f"{source}, in body axes."
+    shaded = {"scan": [tuple(span) for span in spans[: len(scans)]]} if scans and slews else {}
     title = "Rate, acceleration and jerk"
-    return Plot(title, panels, text, span=(first, last), bands=bands, order=6)
+    return Plot(title, panels, text, span=(first, last), shaded=shaded, order=6)
 
 
 def _samples(run: Run, spans: Array) -> tuple[Array, Array, str]:

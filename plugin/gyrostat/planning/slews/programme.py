@@ -12,8 +12,8 @@ from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
 from gyrostat.planning.slews.jerk import with_jerk
 from gyrostat.planning.slews.motion_plots import motion_plots
-from gyrostat.planning.slews.planner import Planner
-from gyrostat.planning.slews.slew import Ends, Slew
+from gyrostat.planning.slews.planner import AnySlew, Planner
+from gyrostat.planning.slews.slew import Ends
 from gyrostat.results.summary import degrees
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class Programme(Guidance):
     """Pieces of guidance, each flown from its start to the next one's. `slews` lists the slews."""
 
     def __init__(self, planner: Planner, first: Guidance) -> None:
-        self.slews: list[Slew] = []
+        self.slews: list[AnySlew] = []
         self.span = first.span
         self._planner = planner
         self._pieces, self._starts = [first], [-math.inf]
@@ -52,7 +52,7 @@ class Programme(Guidance):
         self._starts.append(start)
         self.span = (self.span[0], guidance.span[1])
 
-    def add_slew(self, slew: Slew, then: Guidance) -> None:
+    def add_slew(self, slew: AnySlew, then: Guidance) -> None:
         """Fly a slew, which has both its ends to itself, and then some guidance."""
         self.slews.append(slew)
         self.add(slew, slew.start)
@@ -130,7 +130,7 @@ def _remark(slews: list[dict[str, Any]]) -> Finding:
     return Finding(None, text)
 
 
-def _as_slew_time(slew: Slew) -> str:
+def _as_slew_time(slew: AnySlew) -> str:
     """Return the option that asks for a slew's timing."""
     return f'slew_time = "{slew.duration:.10g} s"'
 
@@ -141,8 +141,8 @@ def join(
     after: Guidance,
     start: float,
     duration: float | None,
-    setting: Callable[[Slew], str] = _as_slew_time,
-) -> Slew:
+    setting: Callable[[AnySlew], str] = _as_slew_time,
+) -> AnySlew:
     """Return the slew that leaves one law at `start` and meets another, as that then moves.
 
     With no `duration` it is the shortest that fits. `setting` words the advice in a refusal.
@@ -173,7 +173,7 @@ def join(
         attempt = planner.attempt(ends_after(duration))
         if attempt.slew:
             return attempt.slew
-        refusal = f"No slew of {duration:g} s stays under {attempt.limit}"
+        refusal = f"No slew of {duration:g} s {attempt.fault}"
     shortest = planner.shortest(ends_after, opens - start, closes - start)
     if shortest and duration:
         advice = " or more" if shortest.duration > duration else ", the shortest that fits"
@@ -190,3 +190,23 @@ def join(
             f"law, for about {setting(beyond)}."
         )
     raise InfeasibleError(f"{refusal}, whatever its length. Raise the limits, or calm its ends.")
+
+
+def join_by(
+    planner: Planner, before: Guidance, after: Guidance, arrive: float, earliest: float
+) -> AnySlew:
+    """Return the shortest slew that meets a law at `arrive`, and starts no sooner than `earliest`."""
+    last = motion_at(after, arrive)
+
+    def ends_after(time: float) -> Ends:
+        return Ends(arrive - time, time, motion_at(before, arrive - time), last)
+
+    if excess := planner.exceeded(last):
+        raise InfeasibleError(
+            f"No slew fits, however long: the motion that it ends on {excess}. Raise that."
+        )
+    if slew := planner.shortest(ends_after, 0.0, arrive - earliest):
+        return slew
+    raise InfeasibleError(
+        f"No slew from {earliest:g} s to {arrive:g} s stays within the limits. Raise them."
+    )

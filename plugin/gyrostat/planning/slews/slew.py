@@ -19,6 +19,7 @@ from gyrostat.kernel.quaternion import (
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.motion import Motion
 from gyrostat.planning.slews import darboux
+from gyrostat.planning.slews.loads import loads_of
 
 MU = math.sqrt(2) - 1  # the first leg's share of a turn with no coast, which leaves jerk continuous
 
@@ -98,6 +99,8 @@ class Slew(Guidance):
     at `turn_rate` for `shelf_time`, and slows down for `slow_down_time`.
     """
 
+    method = "darboux"
+
     def __init__(self, rotations: Rotations, squeeze: float = 0.0) -> None:
         self.start, self.duration = rotations.ends.start, float(rotations.ends.duration)
         self.span = (self.start, self.start + self.duration)
@@ -134,12 +137,12 @@ class Slew(Guidance):
 
     def peak_loads(self, envelope: Parameters) -> Array:
         """Return the greatest value of each of an envelope's loads; the highest is exact."""
-        t, motion = self._survey
+        t, motion = self.survey
         return darboux.find_peaks(self._parameters, envelope, t, loads_of(motion, envelope))
 
     @cached_property
-    def _survey(self) -> tuple[Array, Motion]:
-        """Samples close enough to resolve every hump of every load."""
+    def survey(self) -> tuple[Array, Motion]:
+        """Times since the start that resolve every hump of the motion, and the motion at them."""
         edges, parts = self._parameters.edges, []
         for start, end in pairwise(edges):
             share = (end - start) / self.duration
@@ -147,10 +150,3 @@ class Slew(Guidance):
             parts.append(start + (end - start) / max(count, 1) * np.arange(count))
         t = np.concatenate([*parts, edges[-1:]])
         return t, self._motion(t, 0.0)
-
-
-def loads_of(motion: Motion, envelope: Parameters) -> Array:
-    """Return the share of each of an envelope's limits that each row of a motion takes."""
-    loads = np.empty((len(motion.rate), darboux.WHEELS + 2 * len(envelope.per_torque)))
-    darboux.fill_loads(envelope, motion.quaternion, motion.rate, motion.acceleration, loads)
-    return loads
