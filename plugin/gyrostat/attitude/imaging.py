@@ -14,7 +14,14 @@ from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Context, Finding, Guidance, Review
 from gyrostat.inputs.options import option
 from gyrostat.kernel.types import Array
-from gyrostat.planning.slews.planner import SHORTEST_SLEW, AnySlew, NoWayRound, Planner, SlewingLaw, SlewTime
+from gyrostat.planning.slews.planner import (
+    SHORTEST_SLEW,
+    AnySlew,
+    NoWayRound,
+    Planner,
+    SlewingLaw,
+    SlewTime,
+)
 from gyrostat.planning.slews.programme import Programme, motion_at
 from gyrostat.planning.slews.scan import WGS84, Scan, Strip
 from gyrostat.planning.slews.slew import Ends

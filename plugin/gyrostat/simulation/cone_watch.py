@@ -62,7 +62,9 @@ class ConeWatch(Watcher):
             zip(self._cones.each, run.summary["cones"], strict=True), 1
         ):
             margins = np.degrees(run.columns[f"cone_{number}_margin"])
-            curves.append(Curve(f"{number}: {cone.name}" if cone.name else f"cone {number}", margins))
+            curves.append(
+                Curve(f"{number}: {cone.name}" if cone.name else f"cone {number}", margins)
+            )
             least = f"{math.degrees(figures['min_margin']):.3g}"
             rows.append([number, cone.words, least, f"{figures['time']:.6g}"])
         yield Plot(

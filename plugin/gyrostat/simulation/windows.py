@@ -13,9 +13,11 @@ from gyrostat.kernel import loop, nodes
 from gyrostat.kernel.backend import Parameters
 from gyrostat.motion import Motion
 from gyrostat.orbits.sampling import start_of
+from gyrostat.planning.slews.cones import Cones
 from gyrostat.results.run import Run
 from gyrostat.results.summary import review_run
 from gyrostat.simulation import following, steps
+from gyrostat.simulation.cone_watch import ConeWatch
 from gyrostat.simulation.judging import Judge
 from gyrostat.simulation.phases import Phase
 from gyrostat.simulation.setup import Setup
@@ -64,6 +66,8 @@ def simulate_phases(
 def _watchers(setup: Setup) -> list[Watcher]:
     """Return the watchers that a scenario asks for."""
     watchers: list[Watcher] = []
+    if cones := setup.context.cones:
+        watchers.append(ConeWatch(Cones(cones, setup.ephemeris)))
     if setup.scenario.requirements.stated:
         watchers.append(Judge(setup))
     return watchers

@@ -69,7 +69,9 @@ class Draft:
         """Take other ends, near the last ones, and keep the shape."""
         self.ends, mesh, cones = ends, self.mesh, self._bounds.cones
         corners = np.array([ends.first.quaternion, ends.last.quaternion])
-        self._corners = np.where((corners * self._corners).sum(axis=1)[:, None] < 0, -1, 1) * corners
+        self._corners = (
+            np.where((corners * self._corners).sum(axis=1)[:, None] < 0, -1, 1) * corners
+        )
         first, last = (
             jet_of(self._centre, corner, motion, ends.duration)
             for corner, motion in zip(self._corners, (ends.first, ends.last), strict=True)
@@ -224,7 +226,7 @@ def _ceiling(squares: Array, weight: float) -> float:
 
 
 def _barrier(margins: Array, weight: float) -> tuple[Array, Array, Array]:
-    """Return −weight × log(margin) and two derivatives, carried on as a parabola near and past 0."""
+    """Return −weight × log(margin) and two derivatives, going on as a parabola near and past 0."""
     held = np.maximum(margins, weight / 3)
     past = margins / held - 1
     values = past**2 / 2 - past - np.log(held)

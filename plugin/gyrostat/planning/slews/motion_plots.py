@@ -21,7 +21,15 @@ def motion_plots(run: Run) -> Iterator[Plot]:
     if slews or routes:
         yield _motion(run, slews, routes + strips)
     if slews:
-        header = ["Start, s", "Method", "Time, s", "Turn, °", "Coast, s", "Rate, °/s", "Accel., °/s²"]
+        header = [
+            "Start, s",
+            "Method",
+            "Time, s",
+            "Turn, °",
+            "Coast, s",
+            "Rate, °/s",
+            "Accel., °/s²",
+        ]
         rows = [_slew_row(slew) for slew in slews[:MOST_ROWS]]
         text = (
             "The turn is the third of a Darboux slew's six rotations, and the whole way of any "

@@ -226,7 +226,7 @@ class Planner:
         return Attempt(Slew(rotations, squeeze(high)), tried[high].max())
 
     def _shortest_darboux(self, ends_after: EndsAfter, least: float, most: float) -> AnySlew | None:
-        """A longer one need not fit: the rates at the ends wind the body further the longer it is."""
+        """A longer one need not fit, since the rates at its ends wind the body further."""
 
         def attempt(duration: float) -> Attempt:
             ends = ends_after(duration)
@@ -261,11 +261,11 @@ class Planner:
 def _refuse_if_blocked(best: Verdict, cones: Cones) -> None:
     if best.clear:
         return
-    order = np.argsort(best.margins)
+    order, depth = np.argsort(best.margins), -math.degrees(best.margins.min())
     binding = [cones.each[which].words for which in order if best.margins[which] < -ROUNDING]
     raise NoWayRound(
         f"No slew has a way round {' and '.join(binding)}: the best that was found, from "
         f"{best.slew.start:g} s to {best.slew.span[1]:g} s, violates "
-        f"{'that' if len(binding) == 1 else 'the first'} by {-math.degrees(best.margins.min()):.3g}°. "
+        f"{'that' if len(binding) == 1 else 'the first'} by {depth:.3g}°. "
         "Change a cone, an end of the slew or its time."
     )

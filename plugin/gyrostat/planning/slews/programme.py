@@ -195,7 +195,7 @@ def join(
 def join_by(
     planner: Planner, before: Guidance, after: Guidance, arrive: float, earliest: float
 ) -> AnySlew:
-    """Return the shortest slew that meets a law at `arrive`, and starts no sooner than `earliest`."""
+    """Return the shortest slew that meets a law at `arrive`, starting at `earliest` or later."""
     last = motion_at(after, arrive)
 
     def ends_after(time: float) -> Ends:

@@ -70,7 +70,9 @@ def ways_round(ends: Ends, cones: Cones) -> list[Array]:
     return paths
 
 
-def _routes(graph: Any, nodes: Array, corners: list[int], count: int) -> Iterator[tuple[float, Any]]:
+def _routes(
+    graph: Any, nodes: Array, corners: list[int], count: int
+) -> Iterator[tuple[float, Any]]:
     """Yield the cheapest route to each sign of the end, and others by nodes far from those."""
     costs, previous = dijkstra(graph, directed=False, indices=corners, return_predecessors=True)
     for end in (1, 2):

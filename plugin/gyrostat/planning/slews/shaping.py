@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from gyrostat.kernel.types import Array
 from gyrostat.planning.slews import roadmap
 from gyrostat.planning.slews.cones import ROUNDING
