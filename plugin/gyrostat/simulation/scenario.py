@@ -14,6 +14,7 @@ from gyrostat.inputs.times import Epoch
 from gyrostat.inputs.units import Duration
 from gyrostat.models.choice import Models, default_models
 from gyrostat.orbits.sampling import checked_duration, sample_orbit
+from gyrostat.planning.slews.cones import Cone, KeepIn, KeepOut
 from gyrostat.registry import AnyController, AnyLaw, AnyOrbit, Effectors, installed, resolve
 from gyrostat.results.requirements import Requirements
 from gyrostat.results.run import Run
@@ -58,6 +59,10 @@ class Scenario(Options):
     effectors: Effectors = option(
         "A table for each effector. The spacecraft's wheels and magnetorquers need none.", ()
     )
+    keep_out: tuple[KeepOut, ...] = option(
+        "Cones that body axes must stay out of. Slews go round them, and every step is checked.", ()
+    )
+    keep_in: tuple[KeepIn, ...] = option("Cones that body axes must stay inside.", ())
     sensors: Sensors = option("Errors in what the law and controller see. Default: none.", {})
     requirements: Requirements = option("What the run must meet. Default: pointing to 1°.", {})
     dispersions: dict[str, Any] = option("Used by `montecarlo`, ignored by `run`.", {})
@@ -86,6 +91,11 @@ class Scenario(Options):
     def file(self) -> Path | None:
         """The file that this was loaded from, if any."""
         return self._file
+
+    @property
+    def cones(self) -> tuple[Cone, ...]:
+        """The keep-out cones, then the keep-in cones."""
+        return (*self.keep_out, *self.keep_in)
 
     @property
     def chosen_controller(self) -> Controller:

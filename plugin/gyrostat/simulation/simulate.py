@@ -25,6 +25,8 @@ def simulate(
     control_period: Any = None,
     output_step: Any = None,
     sensors: Any = None,
+    keep_out: Any = (),
+    keep_in: Any = (),
     requirements: Any = None,
     nominal: Spacecraft | None = None,
     name: str = "",
@@ -56,6 +58,8 @@ def simulate(
         models=models,
         effectors=effectors,
         sensors=Sensors() if sensors is None else sensors,
+        keep_out=keep_out,
+        keep_in=keep_in,
         requirements={} if requirements is None else requirements,
     )
     assumed = None if nominal is None else scenario.replace(spacecraft=nominal)
