@@ -35,16 +35,17 @@ class SlewLimits(Options):
         "to the controller and the disturbances. Above 1, the actuators may saturate.",
         0.95,
     )
-    clearance: Angle = option(
-        "The margin that slews keep from every cone where they can, for the tracking error.",
-        "1 deg",
+    clearance: Angle | None = option(
+        "The margin that slews keep from every cone where they can, to allow for the tracking "
+        "error. Default: 1 deg.",
+        None,
     )
 
     def check(self) -> None:
         for key in ("max_rate", "max_turn_rate", "max_acceleration", "wheel_share"):
             if (getattr(self, key) or 1) < 1e-12:
                 raise InputError("is too small to move under. Give 1e-12 or more.", key=key)
-        if not 0 <= self.clearance < math.pi / 2:
+        if self.clearance and not 0 < self.clearance < math.pi / 2:
             raise InputError(
                 f"= {math.degrees(self.clearance):g} deg is outside 0 to 90 deg.", key="clearance"
             )

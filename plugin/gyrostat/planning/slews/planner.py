@@ -26,6 +26,7 @@ SHORTEST_SLEW, LONGEST_SLEW = 1e-3, 1e6  # s
 _TIGHTEST = 100.0  # the paper's q at which each ramp has shrunk to 1% of the slew
 _MOST_WINDING = 1e4  # rad; past this the ends would be lost to rounding
 _COASTS_TRIED = 9
+_CLEARANCE = math.radians(1)
 
 
 def _slew_time(seconds: float) -> float:
@@ -62,6 +63,7 @@ class Planner:
 
     def __init__(self, limits: SlewLimits, context: Context, in_flight: bool = False) -> None:
         self._limits, self.in_flight = limits, in_flight
+        self._clearance = _CLEARANCE if limits.clearance is None else limits.clearance
         self._envelope = Envelope(limits, context)
         self._cones = Cones(context.cones, context.ephemeris)
         self.limited, self.fastest = bool(self._envelope or limits.max_turn_rate), limits.fastest
@@ -97,11 +99,11 @@ class Planner:
         """Tell whether a slew keeps its clearance from every cone, or half its ends' margin."""
         if not self._cones:
             return True
-        least = self._cones.least(slew, self._limits.clearance)
-        if least.min() >= self._limits.clearance:
+        least = self._cones.least(slew, self._clearance)
+        if least.min() >= self._clearance:
             return True
         ends = self._cones.margins(np.array(slew.span), slew.survey[1].quaternion[[0, -1]])
-        wanted = np.clip(ends.min(axis=0) / 2, 0, self._limits.clearance)
+        wanted = np.clip(ends.min(axis=0) / 2, 0, self._clearance)
         return bool(((least >= wanted - ROUNDING) | self._excused(ends)).all())
 
     def _excused(self, margins_at_ends: Array) -> Any:
@@ -122,7 +124,7 @@ class Planner:
 
     def _shaper(self, cones: Cones, fastest: bool) -> Shaper:
         limits = self._limits
-        bounds = Bounds(self._envelope.parameters, cones, limits.clearance, limits.max_turn_rate)
+        bounds = Bounds(self._envelope.parameters, cones, self._clearance, limits.max_turn_rate)
         return Shaper(bounds, fastest)
 
     def attempt(self, ends: Ends) -> Attempt:
