@@ -1,25 +1,20 @@
 """The folder of files that a run, a plan or a validation leaves."""
 
-import platform
 from collections.abc import Callable
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 from gyrostat.errors import InputError
 from gyrostat.inputs.reading import FilePath
-from gyrostat.inputs.records import as_record
 from gyrostat.results.history import history_columns
 from gyrostat.results.run import Run
-from gyrostat.simulation.scenario import Scenario
+from gyrostat.results.saving import origin_of
 from gyrostat_adapters.formats import write_aem
 from gyrostat_adapters.report import kind_of, write_report
 from gyrostat_adapters.writing import replace_files, write_csv, write_summary
 
 Contents = tuple[dict[str, Any], str, list[str], Any]  # a summary; a CSV's name, header and rows
-
-_LIBRARIES = ("numpy", "scipy", "numba", "astropy", "astropy-iers-data")
 
 
 def write_results(result: Any, folder: FilePath, *, aem_version: int = 2) -> None:
@@ -43,7 +38,7 @@ def write_results(result: Any, folder: FilePath, *, aem_version: int = 2) -> Non
 def _of_run(run: Run) -> Contents:
     columns = history_columns(run)
     rows = np.column_stack([*columns.values()])
-    return run.summary | provenance(run.scenario, run._nominal), "history.csv", list(columns), rows
+    return run.summary | origin_of(run), "history.csv", list(columns), rows
 
 
 def _of_thrusters(plan: Any) -> Contents:
@@ -70,12 +65,3 @@ _CONTENTS: dict[str, Callable[[Any], Contents]] = {
     "reorientation": _of_reorientation,
     "validation": _of_validation,
 }
-
-
-def provenance(scenario: Scenario, nominal: Scenario | None = None) -> dict[str, Any]:
-    """Return what a summary says of its inputs and of the libraries that made it."""
-    return {
-        "scenario_file": scenario.file,
-        "scenario": as_record(scenario, nominal),
-        "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
-    }

@@ -1,61 +1,21 @@
-"""Writing results so that a failure leaves the earlier ones whole."""
+"""Writing text, CSV and JSON files, each whole or not at all."""
 
 import csv
 import json
-import os
-import shutil
-import signal
-import tempfile
-import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 
-from gyrostat.errors import InputError
 from gyrostat.inputs.options import plain
 from gyrostat.inputs.reading import FilePath
+from gyrostat.results.atomic import replace_files
+from gyrostat.results.saving import RESULTS_VERSION
 from gyrostat.version import __version__
 
-FORMAT_VERSION = 1
-
-
-class _CannotWriteError(InputError):
-    pass
-
-
-@contextmanager
-def replace_files(folder: FilePath) -> Iterator[Path]:
-    """Yield an empty folder whose files move into `folder` if the block ends well."""
-    folder = Path(folder)
-    created = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".gyrostat-", dir=folder) as scratch:
-            new, old = Path(scratch, "new"), Path(scratch, "old")
-            new.mkdir()
-            old.mkdir()
-            yield new
-            for file in new.iterdir():
-                with open(file, "rb+") as written:
-                    os.fsync(written.fileno())
-            with _uninterrupted():
-                _move_all(new, folder, old)
-    except _CannotWriteError as error:
-        error.file = folder  # not the scratch folder inside it
-        raise
-    except OSError as error:
-        raise _CannotWriteError(
-            f"Cannot write here: {error.strerror or error}. Earlier results are unchanged. "
-            "Choose a folder that can be written to and has room.",
-            file=folder,
-        ) from None
-    finally:
-        for path in created:
-            with suppress(OSError):
-                path.rmdir()  # only if nothing was written
+FORMAT_VERSION = RESULTS_VERSION
 
 
 def check_writable(folder: FilePath | None) -> None:
@@ -63,45 +23,6 @@ def check_writable(folder: FilePath | None) -> None:
     if folder is not None:
         with replace_files(folder):
             pass
-
-
-def _move_all(new: Path, folder: Path, old: Path) -> None:
-    """Move every file or none."""
-    moved = []
-    try:
-        for file in sorted(new.iterdir()):
-            target = folder / file.name
-            if target.is_file():
-                try:
-                    os.link(target, old / file.name)
-                except OSError:  # a file system with no hard links
-                    shutil.copy2(target, old / file.name)
-            os.replace(file, target)
-            moved.append(file.name)
-    except OSError:
-        for name in moved:
-            if (old / name).exists():
-                os.replace(old / name, folder / name)
-            else:
-                (folder / name).unlink()
-        raise
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C back until the block ends."""
-    usual = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or usual is None:
-        yield
-        return
-    caught = []
-    signal.signal(signal.SIGINT, lambda number, frame: caught.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-    if caught:
-        signal.raise_signal(signal.SIGINT)
 
 
 @contextmanager

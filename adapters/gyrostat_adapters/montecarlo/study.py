@@ -10,6 +10,7 @@ from typing import Any
 from gyrostat.errors import GyrostatWarning, InputError, located
 from gyrostat.inputs import limits
 from gyrostat.inputs.reading import FilePath
+from gyrostat.results.saving import provenance
 from gyrostat.simulation.scenario import Scenario
 from gyrostat.simulation.windows import Progress
 from gyrostat_adapters.montecarlo import cluster, identity, journal, local
@@ -19,7 +20,6 @@ from gyrostat_adapters.montecarlo.request import loaded, plan_of, whole
 from gyrostat_adapters.montecarlo.request import replay as replay
 from gyrostat_adapters.montecarlo.results import Study, collect, rows_of
 from gyrostat_adapters.report import write_report
-from gyrostat_adapters.results import provenance
 from gyrostat_adapters.writing import check_writable, replace_files, write_csv, write_summary
 
 _MOST_WORKERS = 1024

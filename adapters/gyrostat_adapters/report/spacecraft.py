@@ -7,7 +7,7 @@ import numpy as np
 
 from gyrostat.hookspecs import Plot
 from gyrostat.motion import as_quaternion
-from gyrostat.results.history import _lvlh
+from gyrostat.results.history import lvlh_attitude
 from gyrostat.results.plots import natural_frame
 from gyrostat.results.run import Run
 from gyrostat.results.scales import COLOURS, INK, time_axis
@@ -64,7 +64,7 @@ def _motion(run: Run) -> dict[str, Any]:
     body, (position, velocity) = run.attitude(t), np.hsplit(run.ephemeris.state(t), 2)
     frames: dict[str, Any] = {"GCRF": as_quaternion(body).astype("f4")}
     if np.cross(position, velocity).any(axis=1).all():
-        lvlh = {"LVLH": as_quaternion(_lvlh(position, velocity).inv() * body).astype("f4")}
+        lvlh = {"LVLH": as_quaternion(lvlh_attitude(position, velocity).inv() * body).astype("f4")}
         frames = lvlh | frames if natural_frame(run) == "lvlh" else frames | lvlh
     directions = {
         name: body.inv().apply(rows / np.linalg.norm(rows, axis=1, keepdims=True)).astype("f4")

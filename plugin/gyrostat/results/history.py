@@ -48,12 +48,13 @@ def relative_attitude(run: "Run", frame: str) -> Rotation:
     if name == "gcrf":
         return body
     if name == "lvlh":
-        return _lvlh(run.position, run.velocity).inv() * body
+        return lvlh_attitude(run.position, run.velocity).inv() * body
     if name != "command":
         raise InputError(f'= "{frame}" is not known. {did_you_mean(name, _FRAMES)}', key="frame")
     if run.commanded_quaternion is None:
         raise InputError(
-            '= "command", but this run has no commanded attitude. Take "gcrf" or "lvlh".',
+            '= "command", but this run has no commanded attitude: it has no law, or came from a '
+            'results folder, which does not keep it. Take "gcrf" or "lvlh".',
             key="frame",
         )
     return as_rotation(run.commanded_quaternion).inv() * body
@@ -73,7 +74,7 @@ def euler_angles(run: "Run", sequence: str, frame: str, degrees: bool) -> Array:
         ) from None
 
 
-def _lvlh(position: Array, velocity: Array) -> Rotation:
+def lvlh_attitude(position: Array, velocity: Array) -> Rotation:
     """Return the rotation to GCRF from the frame with +z down and +y against the orbit normal."""
     down = -position / np.linalg.norm(position, axis=1, keepdims=True)
     right = np.cross(down, velocity)

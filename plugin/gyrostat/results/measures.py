@@ -43,16 +43,16 @@ class Judgement:
     def finding(self) -> Finding:
         """Return the line of the verdict."""
         show, title = self.headline.show, self.headline.title
-        opening = f"Requirement {'met' if self.ok else 'not met'}: {title[0].lower()}{title[1:]}"
+        opening = (
+            f"Requirement {'met' if self.ok else 'not met'}: the {title[0].lower()}{title[1:]}"
+        )
         bound = f"{'at least' if self.floor else 'at most'} {show(self.limit)}"
         if self.value is None or self.margin is None:
             return Finding(False, f"{opening} must be {bound}, and {self.note}.")
         when = "" if self.time is None else f" (at {in_words(self.time)})"
         margin = f"{'−' * (self.margin < 0)}{show(abs(self.margin))}"
-        text = (
-            f"{opening} is {show(self.value)}{when}, and must be {bound}. The margin is {margin}."
-        )
-        return Finding(self.ok, f"{text} {self.note}".strip())
+        text = f"{opening} is {show(self.value)}{when}, and must be {bound}."
+        return Finding(self.ok, f"{text} The margin is {margin}.")
 
 
 def angle_headline(title: str, limit: float) -> Headline:
@@ -143,7 +143,7 @@ class ErrorMeasure:
             title += " of the boresight ({:.3g}, {:.3g}, {:.3g})".format(*spec.boresight + 0)
         if self._window:
             title = f"change within {in_words(self._window)} of the {title}"
-        title = f"Peak {title}" if spec.always else f"Percentile {spec.percentile:g} of the {title}"
+        title = f"Peak {title}" if spec.always else f"{spec.percentile:g} % bound on the {title}"
         title += " in " + " and ".join(f'"{mode}"' for mode in spec.modes) if spec.modes else ""
         return f'{title} for "{spec.name}"' if spec.name else title
 

@@ -13,12 +13,16 @@ from gyrostat.hookspecs import Guidance
 from gyrostat.hookspecs.device import History
 from gyrostat.hookspecs.review import Headline, Plotter
 from gyrostat.inputs import times
+from gyrostat.inputs.reading import FilePath
 from gyrostat.kernel.types import Array
 from gyrostat.motion import AttitudeTable, Motion, angle_between, as_rotation
 from gyrostat.results.history import euler_angles, history_columns
+from gyrostat.results.notebook import html_view
+from gyrostat.results.saving import save_run
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
     from gyrostat.simulation.scenario import Scenario
 
@@ -67,11 +71,15 @@ class Run:
     _plotters: list[Plotter] = field(default_factory=list)
     _headlines: dict[str, Headline] = field(default_factory=dict)
     _limits: dict[str, float] = field(default_factory=dict)
+    _origin: dict[str, Any] | None = None  # of a loaded run: what its file says of its inputs
 
     def __repr__(self) -> str:
         verdict = "".join(f"\n  {line['text']}" for line in self.summary.get("verdict", ()))
         start = times.as_text(self.epoch)[:19]
         return f"<Run of {times.in_words(self.duration)} from {start} UTC>{verdict}"
+
+    def _repr_html_(self) -> str:
+        return html_view(self)
 
     @property
     def epoch(self) -> Time:
@@ -147,6 +155,16 @@ class Run:
         of the columns are those of scipy's `as_euler`, so "ZYX" gives yaw, pitch and roll.
         """
         return euler_angles(self, sequence, frame, degrees)
+
+    def save(self, path: FilePath) -> None:
+        """Write the run to one file, which `gyrostat.load_run` opens. A failure changes nothing."""
+        save_run(self, path)
+
+    def plot(self, *titles: str) -> "Figure":
+        """Return a matplotlib figure of the main plots, or of those with these titles."""
+        from gyrostat.results.figure import draw
+
+        return draw(self, titles)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """Return a copy of the rows as a pandas DataFrame, with the columns of history.csv."""

@@ -19,18 +19,20 @@ if TYPE_CHECKING:
 
 __all__ = ["SETTLED", "degrees", "review_run", "split_by_sun"]
 
+_FIRST = ("requirements", "pointing")  # the reviews with these figures open the verdict
+
 
 def review_run(
     run: "Run", devices: Sequence[Part], parts: Sequence[Part], shortest_step: float
 ) -> None:
     """Give a run its summary, in SI and in types that JSON can hold, its columns and its plots."""
     scenario = run.scenario
-    first = review_pointing(run)
     others = [_momentum(run), review_sizing(run), _sun(run), *(part.review(run) for part in parts)]
+    first = Review() if any("pointing" in each.figures for each in others) else review_pointing(run)
     for review in (first, *others):  # an effector may read these, as of the slews that shook it
         run.summary |= review.figures
     reviews = [first, *(device.review(run) for device in devices), *others]
-    reviews.sort(key=lambda review: "requirements" not in review.figures)  # they open the verdict
+    reviews.sort(key=lambda review: [key not in review.figures for key in _FIRST])
     findings = [finding for review in reviews for finding in review.findings]
     summary = {
         "name": scenario.name,
