@@ -98,7 +98,7 @@ class Lyapunov(Controller):
         if capacity is None:
             raise InputError('"lyapunov" needs wheels. Give the spacecraft some, or take "ideal".')
         moments, axes = np.linalg.eigh(craft.inertia)
-        attitude, rate = self._principal_gains(moments, capacity.torque, period)
+        attitude, rate = self._principal_gains(moments, capacity.torque, period, context)
         gains = Parameters(
             inertia=as_tuple(craft.inertia),
             attitude=as_tuple(axes * attitude @ axes.T),
@@ -112,7 +112,9 @@ class Lyapunov(Controller):
         )
         return gains, math.sqrt((attitude / moments).min())
 
-    def _principal_gains(self, moments: Array, torque: float, step: float) -> tuple[Array, Array]:
+    def _principal_gains(
+        self, moments: Array, torque: float, step: float, context: Context
+    ) -> tuple[Array, Array]:
         if self.attitude_gain:
             attitude = np.full(3, self.attitude_gain)
         elif self.rate_gain:
@@ -120,6 +122,7 @@ class Lyapunov(Controller):
         else:
             # Full torque at half a degree of error, unless the step is too slow for that.
             frequency = min(math.sqrt(torque / moments[-1] / 0.01), 0.2 / step, 1.0)
+            frequency = min([frequency, *(e.max_bandwidth(context) for e in context.effectors)])
             attitude = moments * frequency**2
         rate = np.full(3, self.rate_gain) if self.rate_gain else 2 * np.sqrt(attitude * moments)
         # A torque held for a step is stable for step < 2 J / rate and step < 2 rate / attitude.

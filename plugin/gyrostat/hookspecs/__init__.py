@@ -5,6 +5,7 @@ hook. When a run is set up, its `prepare` is given a `Context` and returns a par
 After the run, each part's `Review` goes into the summary, the history and the report.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -128,6 +129,10 @@ class Effector(Plugin):
     def capacity(self, spacecraft: Spacecraft) -> tuple[float, float] | None:
         """Return the torque and momentum that it has in any direction, if it takes a torque."""
         return None
+
+    def max_bandwidth(self, context: Context) -> float:
+        """Return the highest natural frequency, in rad/s, that default gains may give the loop."""
+        return math.inf
 
     def prepare(self, context: Context) -> Device:
         raise NotImplementedError

@@ -108,7 +108,7 @@ class Setup:
         )
         vehicle.start(quaternion, rate, first.prescribed)
         self._check_effectors(vehicle.measure_effectors())
-        start = Measured(quaternion, rate, scenario.initial.wheel_momentum)
+        start = Measured(quaternion, rate, true.stored_momentum)
         self.navigation = Navigation(*self._sensing(), start, self.calls)
         self.parts: list[Part] = [*self.loads, *nominal_loads, *vehicle.devices]
 
@@ -177,6 +177,7 @@ def _context(described: "Scenario", flown: "Scenario", ephemeris: Ephemeris) -> 
         law=flown.attitude,
         wheel_momentum=described.initial.wheel_momentum,
         effectors=described.chosen_effectors,
+        initial=described.initial,
     )
 
 
