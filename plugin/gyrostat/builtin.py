@@ -6,7 +6,7 @@ Each folder has a module for each plugin, and a class there that has a `name` is
 import pkgutil
 from importlib import import_module
 
-from gyrostat.hookspecs import Controller, Effector, Law, Model, OrbitSource, hookimpl
+from gyrostat.hookspecs import Controller, Effector, Estimator, Law, Model, OrbitSource, Sensor, hookimpl
 from gyrostat.registry import Kind
 
 
@@ -42,6 +42,16 @@ def gyrostat_controllers() -> list[type[Controller]]:
 @hookimpl
 def gyrostat_effectors() -> list[type[Effector]]:
     return _found_in("effectors", Effector)
+
+
+@hookimpl
+def gyrostat_sensors() -> list[type[Sensor]]:
+    return _found_in("sensors", Sensor)
+
+
+@hookimpl
+def gyrostat_estimators() -> list[type[Estimator]]:
+    return _found_in("estimators", Estimator)
 
 
 @hookimpl

@@ -10,7 +10,7 @@ import pluggy
 from pydantic import PlainValidator
 
 from gyrostat.errors import GyrostatWarning, InputError, did_you_mean, located
-from gyrostat.hookspecs import Controller, Effector, Hooks, Law, Model, OrbitSource, Plugin
+from gyrostat.hookspecs import Controller, Effector, Estimator, Hooks, Law, Model, OrbitSource, Plugin, Sensor
 from gyrostat.inputs.units import shown
 
 Kind = TypeVar("Kind", bound=Plugin)
@@ -20,6 +20,8 @@ KINDS: dict[type[Plugin], str] = {
     Model: "gyrostat_models",
     Controller: "gyrostat_controllers",
     Effector: "gyrostat_effectors",
+    Sensor: "gyrostat_sensors",
+    Estimator: "gyrostat_estimators",
     OrbitSource: "gyrostat_orbit_sources",
 }
 
@@ -172,6 +174,16 @@ def effector(name: str, /, **options: Any) -> Effector:
     return installed().find(Effector, name)(**options)
 
 
+def sensor(name: str, /, **options: Any) -> Sensor:
+    """Return the sensor of this name with these options."""
+    return installed().find(Sensor, name)(**options)
+
+
+def estimator(name: str, /, **options: Any) -> Estimator:
+    """Return the estimator of this name with these options."""
+    return installed().find(Estimator, name)(**options)
+
+
 def orbit(source: str, /, **options: Any) -> OrbitSource:
     """Return the orbit source of this name with these options."""
     return installed().find(OrbitSource, source)(**options)
@@ -203,5 +215,7 @@ def _named(kind: type[Kind], name: str, options: Any) -> Kind:
 # Types for options that hold another plugin.
 AnyLaw = Annotated[Law, PlainValidator(partial(resolve, Law))]
 AnyController = Annotated[Controller, PlainValidator(partial(resolve, Controller))]
+AnySensor = Annotated[Sensor, PlainValidator(partial(resolve, Sensor))]
+AnyEstimator = Annotated[Estimator, PlainValidator(partial(resolve, Estimator))]
 AnyOrbit = Annotated[OrbitSource, PlainValidator(partial(resolve, OrbitSource))]
 Effectors = Annotated[tuple[Effector, ...], PlainValidator(partial(resolve_each, Effector))]

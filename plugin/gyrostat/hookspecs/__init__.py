@@ -18,6 +18,7 @@ from gyrostat.environment.central_body import EARTH, CentralBody
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.hookspecs.context import Capacity, Context
 from gyrostat.hookspecs.device import Device
+from gyrostat.hookspecs.navigation import Estimation, Sensing
 from gyrostat.hookspecs.parts import Control, Guidance, KernelGuidance, Loads, Measured, Part
 from gyrostat.hookspecs.review import Curve, Finding, Headline, Panel, Plot, Review
 from gyrostat.inputs.options import Options
@@ -31,6 +32,8 @@ __all__ = [
     "Curve",
     "Device",
     "Effector",
+    "Estimation",
+    "Estimator",
     "Finding",
     "Guidance",
     "Headline",
@@ -46,6 +49,8 @@ __all__ = [
     "Plot",
     "Plugin",
     "Review",
+    "Sensing",
+    "Sensor",
     "hookimpl",
     "prepare_law",
 ]
@@ -68,6 +73,12 @@ class Hooks:
 
     @hookspec
     def gyrostat_effectors(self) -> Sequence[type["Effector"]] | None: ...
+
+    @hookspec
+    def gyrostat_sensors(self) -> Sequence[type["Sensor"]] | None: ...
+
+    @hookspec
+    def gyrostat_estimators(self) -> Sequence[type["Estimator"]] | None: ...
 
     @hookspec
     def gyrostat_orbit_sources(self) -> Sequence[type["OrbitSource"]] | None: ...
@@ -147,6 +158,24 @@ class Controller(Plugin):
     follows_slews: ClassVar[bool] = True  # whether it can fly a slew between modes
 
     def prepare(self, context: Context) -> Control:
+        raise NotImplementedError
+
+
+class Sensor(Plugin):
+    """Measures the true motion, for the estimator."""
+
+    kind = "sensor"
+
+    def prepare(self, context: Context) -> Sensing:
+        raise NotImplementedError
+
+
+class Estimator(Plugin):
+    """Turns the sensors' readings into the motion that laws and controllers are told."""
+
+    kind = "estimator"
+
+    def prepare(self, context: Context) -> Estimation:
         raise NotImplementedError
 
 

@@ -1,6 +1,7 @@
 """Unit-free compiled maths. The names here are those that a plugin's kernel is written with."""
 
 from gyrostat.kernel.backend import Parameters, kernel
+from gyrostat.kernel.noise import gaussians
 from gyrostat.kernel.pointing import align, compose, constant, cross_jet
 from gyrostat.kernel.quaternion import (
     conjugate,
@@ -19,7 +20,7 @@ from gyrostat.kernel.types import (
     Surroundings,
     Vector,
 )
-from gyrostat.kernel.vector import add, apply, cross, dot, norm, row, scale, subtract, unit
+from gyrostat.kernel.vector import add, apply, cross, dot, norm, row, scale, set_row, subtract, unit
 
 __all__ = [
     "ZERO",
@@ -40,6 +41,7 @@ __all__ = [
     "cross_jet",
     "dot",
     "from_rotation_vector",
+    "gaussians",
     "kernel",
     "multiply",
     "norm",
@@ -47,6 +49,7 @@ __all__ = [
     "rotate_back",
     "row",
     "scale",
+    "set_row",
     "subtract",
     "to_rotation_vector",
     "unit",

@@ -2,28 +2,57 @@
 
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_estimator, call_sensor
-from gyrostat.kernel.effectors import addresses, known_momentum
+from gyrostat.kernel.dynamics import external_torque, state_at
+from gyrostat.kernel.effectors import addresses, along, known_momentum
+from gyrostat.kernel.knowledge import NEXT_ROW, note_change, note_estimate, write_rows
 from gyrostat.kernel.nodes import ESTIMATE, FIRST_SENSOR
-from gyrostat.kernel.quaternion import quaternion_row
+from gyrostat.kernel.quaternion import quaternion_row, to_body_matrix
 from gyrostat.kernel.surroundings import EnvironmentSample
-from gyrostat.kernel.types import Estimate, Instant, Quaternion, Truth, Vector
+from gyrostat.kernel.types import ZERO, Estimate, Onboard, Quaternion, Truth, Vector
 from gyrostat.kernel.vector import row, set_row
 
 
 @kernel
 def sense(
-    simulation: Parameters, place: EnvironmentSample, q: Quaternion, rate: Vector, events: int
+    simulation: Parameters,
+    place: EnvironmentSample,
+    q: Quaternion,
+    rate: Vector,
+    aim: Quaternion,
+    events: int,
 ) -> None:
-    """Call each sensor that is due, and then the estimator if it is."""
+    """Call each sensor that is due, and then the estimator if it is. `aim` is the command."""
     navigation, t = simulation.navigation, place.t
+    readings, log = navigation.readings, navigation.log
     held = known_momentum(simulation.effectors, t, rate)
     truth = Truth(t, place.position, place.velocity, place.sun, place.sunlight, q, rate, held)
     for index in range(len(navigation.sensors)):
-        due = events & FIRST_SENSOR << index
-        if due and call_sensor(addresses(navigation.sensors, index), truth) > 0:
-            navigation.read_at[index] = t
-    if events & ESTIMATE:
-        keep_estimate(navigation, call_estimator(addresses(navigation.estimator, 0), Instant(t)))
+        if events & FIRST_SENSOR << index:
+            status = call_sensor(addresses(navigation.sensors, index), truth)
+            if status != readings.status[index]:
+                note_change(log, t, index, status)
+            readings.status[index], readings.read_at[index] = status, t
+    if not events & ESTIMATE:
+        return
+    if log.rows[log.cursors[NEXT_ROW]] < t:
+        write_rows(navigation, t)
+    if navigation.tachometer >= 0:
+        held = row(readings.value, navigation.tachometer)
+    torque = _modelled_torque(simulation, place) if navigation.needs_torque else ZERO
+    known = call_estimator(addresses(navigation.estimator, 0), Onboard(t, held, torque))
+    keep_estimate(navigation, (known[0], known[1], held))
+    navigation.estimated_at[0] = t
+    note_estimate(navigation, q, aim, simulation.phase.has_law)
+
+
+@kernel
+def _modelled_torque(simulation: Parameters, place: EnvironmentSample) -> Vector:
+    navigation, effectors = simulation.navigation, simulation.effectors
+    q, rate = quaternion_row(navigation.quaternion, 0), row(navigation.rate, 0)
+    dipole = along(effectors.nominal.dipole, effectors.state)
+    t_step = (navigation.estimated_at[0] + place.t) / 2
+    state = state_at(place, t_step, q, to_body_matrix(q), rate, dipole)
+    return external_torque(simulation.nominal_models, state)
 
 
 @inlined

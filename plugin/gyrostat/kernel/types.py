@@ -89,6 +89,14 @@ class Truth(NamedTuple):
     wheel_momentum: Vector
 
 
+class Onboard(NamedTuple):
+    """What an estimator's kernel is given, beside the readings among its parameters."""
+
+    t: float
+    wheel_momentum: Vector  # as measured
+    torque: Vector  # external, by the nominal models at the last estimate; zero unless asked for
+
+
 class Instant(NamedTuple):
     """What a kernel is given when all else that it needs is in its parameters."""
 

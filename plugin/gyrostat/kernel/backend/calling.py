@@ -26,9 +26,11 @@ from gyrostat.kernel.types import (
     Attitude,
     Command,
     Demand,
-    Estimate,
     Feedback,
     Instant,
+    Matrix,
+    Onboard,
+    Quaternion,
     State,
     Surroundings,
     Truth,
@@ -65,7 +67,8 @@ COMMAND = Contract(Command, CONTROLLER.result, "the torque and the dipole that i
 FOLLOWER = Contract(Demand, CONTROLLER.result, "the momentum and the momentum rate that it takes")
 MOMENTUM = Contract(Instant, _numba_type(Vector), "a momentum")
 SENSOR = Contract(Truth, types.float64, "1.0 if it has a reading, and 0.0 if not")
-ESTIMATOR = Contract(Instant, _numba_type(Estimate), "a quaternion, a rate and a momentum")
+ESTIMATOR = Contract(Onboard, _numba_type(tuple[Quaternion, Vector]), "a quaternion and a rate")
+COVARIANCE = Contract(Instant, _numba_type(Matrix), "three rows of three numbers")
 TRIGGER = Contract(Feedback, types.float64, "a number that is positive when the event has come")
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
@@ -235,4 +238,5 @@ call_follower = _caller(FOLLOWER)
 call_momentum = _caller(MOMENTUM)
 call_sensor = _caller(SENSOR)
 call_estimator = _caller(ESTIMATOR)
+call_covariance = _caller(COVARIANCE)
 call_trigger = _caller(TRIGGER)

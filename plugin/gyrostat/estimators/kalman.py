@@ -1,0 +1,162 @@
+"""The covariance of a multiplicative Kalman filter, and its correction by one reading.
+
+The error has two parts. The first is the turn δ in GCRF from the estimate to the truth, which
+stays constant as the body rotates, so that an axis that no sensor sees never appears to have been
+seen. The second is the error of `second`, a vector in body axes that adds to the rate. Their
+covariance is held as the blocks `angle`, `mixed` and `rate`.
+"""
+
+import math
+
+import numpy as np
+
+from gyrostat.estimators.matrices import (
+    diagonal,
+    inverse,
+    load,
+    outer,
+    plus,
+    product,
+    sandwich,
+    store,
+    symmetric,
+    times,
+    trace,
+    transposed,
+)
+from gyrostat.estimators.observations import UNKNOWN, directions
+from gyrostat.kernel.backend import Parameters, inlined, kernel
+from gyrostat.kernel.quaternion import (
+    from_rotation_vector,
+    normalise,
+    quaternion_row,
+    rotate,
+    rotate_back,
+    to_body_matrix,
+)
+from gyrostat.kernel.turns import turn_between, turned
+from gyrostat.kernel.types import IDENTITY, Matrix, Vector
+from gyrostat.kernel.vector import (
+    add,
+    add_scaled,
+    apply,
+    apply_transposed,
+    cross,
+    dot,
+    norm,
+    row,
+    scale,
+    set_row,
+    unit,
+)
+
+_LARGE = 0.1  # rad: an error past which the linear model is not to be trusted
+_SURPRISING = 6.0  # standard deviations
+
+
+def ignorant(uncertainty: float) -> Parameters:
+    """Return a state with no knowledge of the attitude, and this doubt of its second part."""
+    return Parameters(
+        quaternion=np.array([IDENTITY]),
+        second=np.zeros((1, 3)),
+        angle=UNKNOWN * np.eye(3),
+        mixed=np.zeros((3, 3)),
+        rate=uncertainty**2 * np.eye(3),
+        prior=uncertainty**2,
+    )
+
+
+@kernel
+def forget_attitude(state: Parameters) -> None:
+    store(state.angle, diagonal(UNKNOWN))
+    store(state.mixed, diagonal(0.0))
+
+
+@inlined
+def carried(state: Parameters, lever: Matrix) -> tuple[Matrix, Matrix]:
+    """Return the blocks `angle` and `mixed` once δ has gained `lever` times the second error."""
+    before = load(state.mixed)
+    mixed = plus(before, 1.0, product(lever, load(state.rate)))
+    angle = plus(load(state.angle), 1.0, product(lever, transposed(before)))
+    return symmetric(plus(angle, 1.0, product(mixed, transposed(lever)))), mixed
+
+
+@kernel
+def observe(
+    state: Parameters, sensors: Parameters, observer: int, ahead: Vector, doubt: float
+) -> None:
+    """Correct the state by a reading, made after a further turn `ahead` of variance `doubt`."""
+    q = turned(quaternion_row(state.quaternion, 0), ahead)
+    if sensors.whole[observer]:
+        measured = quaternion_row(sensors.readings.value, sensors.rows[observer])
+        residual = rotate(q, turn_between(q, measured))
+        noise = sandwich(transposed(to_body_matrix(q)), load(sensors.covariance[observer]))
+        _check_belief(state, residual, trace(noise) + doubt, diagonal(1.0))
+        information = inverse(plus(noise, 1.0, diagonal(doubt)))
+    else:
+        in_body, reference, variance = directions(sensors, observer)
+        seen, variance = rotate(q, in_body), variance + doubt
+        across = plus(diagonal(1.0), -1.0, outer(reference, reference))
+        residual = _shortest_turn(seen, reference)
+        _check_belief(state, residual, 2 * variance, across)
+        if trace(load(state.angle)) > _LARGE**2:
+            residual = _about_the_unknown_axis(load(state.angle), seen, reference, variance)
+        information = times(1 / variance, across)
+    _correct(state, information, residual)
+
+
+@inlined
+def _check_belief(state: Parameters, residual: Vector, noise: float, seen: Matrix) -> None:
+    """Begin again if a reading is far from all that the filter believes possible."""
+    miss = dot(residual, residual)
+    if miss > _LARGE**2 and miss > _SURPRISING**2 * (
+        noise + trace(product(seen, load(state.angle)))
+    ):
+        forget_attitude(state)
+        store(state.rate, diagonal(state.prior))
+
+
+@kernel
+def _shortest_turn(start: Vector, end: Vector) -> Vector:
+    axis = cross(start, end)
+    sine, cosine = norm(axis), dot(start, end)
+    if sine > 1e-12:
+        return scale(math.atan2(sine, cosine) / sine, axis)
+    other = (1.0, 0.0, 0.0) if abs(end[0]) < 0.5 else (0.0, 1.0, 0.0)
+    return axis if cosine > 0 else scale(math.pi, unit(cross(end, other)))
+
+
+@kernel
+def _about_the_unknown_axis(
+    angle: Matrix, seen: Vector, reference: Vector, variance: float
+) -> Vector:
+    """Return a direction's residual, linearised after the best turn about an axis still unknown.
+
+    A second direction can then fix the attitude at once, from however far off.
+    """
+    axis = angle[0] if angle[0][0] > angle[1][1] else angle[1]
+    axis = angle[2] if angle[2][2] > max(angle[0][0], angle[1][1]) else axis
+    axis = unit(apply(angle, apply(angle, axis)))
+    along, rest = dot(axis, reference), trace(angle) - dot(axis, apply(angle, axis))
+    if 1 - along**2 < 9 * (variance + rest):
+        return _shortest_turn(seen, reference)
+    cosine = dot(seen, reference) - dot(axis, seen) * along
+    turn = math.atan2(dot(axis, cross(seen, reference)), cosine)
+    seen = rotate(from_rotation_vector(scale(turn, axis)), seen)
+    return add_scaled(_shortest_turn(seen, reference), turn, axis)
+
+
+@inlined
+def _correct(state: Parameters, information: Matrix, residual: Vector) -> None:
+    # In this form nothing cancels when a fine reading meets no knowledge at all.
+    angle, before = load(state.angle), load(state.mixed)
+    kept = inverse(plus(diagonal(1.0), 1.0, product(angle, information)))
+    angle, mixed = symmetric(product(kept, angle)), product(kept, before)
+    learnt = product(transposed(before), product(information, mixed))
+    store(state.rate, symmetric(plus(load(state.rate), -1.0, learnt)))
+    weighted, q = apply(information, residual), quaternion_row(state.quaternion, 0)
+    turn = apply(angle, weighted)
+    set_row(state.second, 0, add(row(state.second, 0), apply_transposed(mixed, weighted)))
+    set_row(state.quaternion, 0, normalise(turned(q, rotate_back(q, turn))))
+    store(state.angle, angle)
+    store(state.mixed, mixed)

@@ -1,0 +1,74 @@
+"""What the loop writes down of the estimate: rows, and sums over every call of the estimator.
+
+The sums are kept in equal bins of time, so that they do not depend on the output step.
+"""
+
+from gyrostat.kernel.backend import Parameters, inlined, kernel
+from gyrostat.kernel.backend.calling import call_covariance
+from gyrostat.kernel.effectors import addresses
+from gyrostat.kernel.quaternion import quaternion_row
+from gyrostat.kernel.turns import turn_between, turned
+from gyrostat.kernel.types import Array, Instant, Quaternion, Vector
+from gyrostat.kernel.vector import row, scale, set_row
+
+# The errors: from the estimate to the body, from the command to the estimate, and the two together
+KNOWLEDGE, CONTROL, POINTING = range(3)
+NEXT_ROW, NEXT_CHANGE = range(2)  # the log's cursors
+
+
+@inlined
+def _add(log: Parameters, place: int, kind: int, error: Vector) -> None:
+    log.counts[place, kind] += 1
+    for axis in range(3):
+        square = error[axis] * error[axis]
+        log.latest[kind, axis] = error[axis]
+        log.squares[place, kind, axis] += square
+        log.peaks[place, kind, axis] = max(log.peaks[place, kind, axis], square)
+
+
+@kernel
+def _write_covariance(navigation: Parameters, into: Array) -> None:
+    if len(navigation.covariance):
+        instant = Instant(navigation.estimated_at[0])
+        matrix = call_covariance(addresses(navigation.covariance, 0), instant)
+        for axis in range(3):
+            set_row(into, axis, matrix[axis])
+
+
+@inlined
+def note_estimate(navigation: Parameters, q: Quaternion, aim: Quaternion, aiming: bool) -> None:
+    """Add the errors of the estimate that was just made. `q` is the true attitude."""
+    log, estimate = navigation.log, quaternion_row(navigation.quaternion, 0)
+    place = min(int(navigation.estimated_at[0] * log.bins_a_second), len(log.counts) - 1)
+    _add(log, place, KNOWLEDGE, turn_between(estimate, q))
+    log.aiming[0] = aiming
+    if aiming:
+        _add(log, place, CONTROL, turn_between(aim, estimate))
+        _add(log, place, POINTING, turn_between(aim, q))
+    if log.counts[place, KNOWLEDGE] == 1:
+        set_row(log.first_error, place, row(log.latest, KNOWLEDGE))
+        _write_covariance(navigation, log.first_covariance[place])
+
+
+@inlined
+def note_change(log: Parameters, t: float, sensor: int, status: float) -> None:
+    """Record that a sensor has lost or regained its reading."""
+    if log.cursors[NEXT_CHANGE] < len(log.changes):
+        set_row(log.changes, log.cursors[NEXT_CHANGE], (t, float(sensor), status))
+    log.cursors[NEXT_CHANGE] += 1
+
+
+@kernel
+def write_rows(navigation: Parameters, before: float) -> None:
+    """Write the last estimate into each row that is still empty and lies before a time."""
+    log = navigation.log
+    while log.rows[log.cursors[NEXT_ROW]] < before:
+        index = log.cursors[NEXT_ROW]
+        log.cursors[NEXT_ROW] += 1
+        turn = scale(log.rows[index] - navigation.estimated_at[0], row(navigation.rate, 0))
+        set_row(log.quaternion, index, turned(quaternion_row(navigation.quaternion, 0), turn))
+        for kind in range(3 if log.aiming[0] else 1):
+            set_row(log.errors[kind], index, row(log.latest, kind))
+        _write_covariance(navigation, log.covariance[index])
+        for column in range(len(log.outputs)):
+            log.history[index, column] = log.outputs[column]
