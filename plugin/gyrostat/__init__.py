@@ -30,6 +30,7 @@ from gyrostat.motion import Motion
 from gyrostat.registry import controller, effector, law, model, orbit, register
 from gyrostat.results.run import Run
 from gyrostat.simulation.guide import guide
+from gyrostat.simulation.loading import load_run
 from gyrostat.simulation.scenario import Scenario, load
 from gyrostat.simulation.simulate import simulate
 from gyrostat.spacecraft import (
@@ -86,6 +87,7 @@ __all__ = [
     "hookimpl",
     "law",
     "load",
+    "load_run",
     "model",
     "option",
     "orbit",
