@@ -7,6 +7,7 @@ from gyrostat.hookspecs import Context, Guidance, Law, prepare_law
 from gyrostat.inputs import times
 from gyrostat.models.choice import default_models
 from gyrostat.orbits.sampling import checked_duration, sample_orbit
+from gyrostat.planning.slews.cones import as_cones
 from gyrostat.registry import resolve
 from gyrostat.spacecraft import Spacecraft
 
@@ -18,10 +19,13 @@ def guide(
     spacecraft: Spacecraft | None = None,
     epoch: Any = None,
     duration: Any = None,
+    keep_out: Any = (),
+    keep_in: Any = (),
 ) -> Guidance:
     """Return a law ready to `sample` at any time, with no simulation.
 
     Give only what the law needs: `inertial` needs nothing, `nadir` an orbit and a duration.
+    Slews go round the cones of `keep_out` and `keep_in`, which are lists as in a scenario.
     """
     law = resolve(Law, attitude)
     if orbit is not None and duration is None:
@@ -33,6 +37,7 @@ def guide(
         models=default_models(spacecraft) if spacecraft else (),
         epoch=ephemeris.epoch if ephemeris else None if epoch is None else times.as_epoch(epoch),
         duration=None if duration is None else checked_duration(duration),
+        cones=as_cones(keep_out, keep_in),
     )
     with located(law.name):
         prepared = prepare_law(law, context)
