@@ -1,4 +1,4 @@
-"""Earth pointing."""
+"""Nadir pointing."""
 
 from typing import Literal
 
@@ -20,11 +20,12 @@ class Nadir(Law):
     name = "nadir"
 
     vertical: Literal["geocentric", "geodetic"] = option(
-        "+z points at the Earth's centre, or along the normal to the ellipsoid.", "geocentric"
+        "+z points at the central body's centre, or along the normal to the ellipsoid.",
+        "geocentric",
     )
     forward: Literal["velocity", "ground-velocity"] = option(
         "+x is as near as it can be to the inertial velocity, or to the velocity relative to the "
-        "turning Earth (yaw compensation).",
+        "turning ground (yaw compensation).",
         "velocity",
     )
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class YawSteering(Law):
-    """Point +z at the Earth's centre, with +y across the Sun line and +x on the Sun's side."""
+    """Point +z at the nadir, with +y across the Sun line and +x on the Sun's side."""
 
     name = "yaw-steering"
 

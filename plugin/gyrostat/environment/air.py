@@ -1,16 +1,17 @@
-"""The density of the upper air, at rows of Earth-fixed position."""
+"""The density of the upper air, at rows of body-fixed position."""
 
 import erfa
 import numpy as np
 
+from gyrostat.environment.central_body import CentralBody
 from gyrostat.kernel.types import Array
 
 _WGS84 = 1
 
 
-def height(position_fixed: Array) -> Array:
-    """Return the height above the WGS84 ellipsoid."""
-    return erfa.ufunc.gc2gd(_WGS84, position_fixed)[2]
+def height(position_fixed: Array, body: CentralBody) -> Array:
+    """Return the height above a body's ellipsoid."""
+    return erfa.ufunc.gc2gde(body.radius, body.flattening, position_fixed)[2]
 
 
 def nrlmsise00(position_fixed: Array, dates: Array, indices: Array, three_hourly: bool) -> Array:

@@ -5,7 +5,7 @@ Coordinates and Rotational Elements: 2015", and for the Moon those of the report
 under 0.0003 degrees are left out.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import erfa
 import numpy as np
@@ -16,6 +16,8 @@ from gyrostat.environment.central_body import CentralBody
 from gyrostat.environment.frames import rotation_to_gcrf
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
+
+ReferencePlane = Literal["equator", "ICRF", "ecliptic"]
 
 _CENTURY = 36525.0
 
@@ -99,6 +101,15 @@ def equator_to_icrf(body: CentralBody, epoch: Time, t: Array) -> Array:
     Their x is where the body's equator rises through the ICRF's. The Earth's are the CIRF.
     """
     return rotation_to_gcrf("CIRF", epoch, t) if body.is_earth else _iau(body, epoch, t, False)
+
+
+def plane_to_icrf(plane: ReferencePlane, body: CentralBody, epoch: Time) -> Array:
+    """Return the same for the axes of classical elements. The Earth's equator is GCRF's here."""
+    if plane == "ecliptic":
+        return erfa.ecm06(erfa.DJ00, 0.0).T
+    if plane == "ICRF" or body.is_earth:
+        return np.eye(3)
+    return equator_to_icrf(body, epoch, np.zeros(1))[0]
 
 
 def pole(body: CentralBody, epoch: Time, t: Array) -> Array:

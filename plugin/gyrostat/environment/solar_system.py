@@ -9,7 +9,6 @@ from astropy.time import Time
 from gyrostat.constants import AU
 from gyrostat.environment import jpl
 from gyrostat.environment.central_body import EARTH, MOON, CentralBody
-from gyrostat.errors import located
 from gyrostat.inputs import times
 from gyrostat.inputs.options import File, Options, option
 from gyrostat.kernel.types import Array
@@ -30,8 +29,7 @@ class SolarSystem(Options):
         date = times.tt(epoch, t)
         if self.kernel is None:
             return series_state(body, centre, *date)[0] * AU
-        with located("solar_system", "kernel"):
-            return jpl.position(self.kernel, body, centre, *date)
+        return jpl.position(self.kernel, body, centre, *date)
 
     def occulter(self, centre: CentralBody) -> CentralBody | None:
         """Return the other body whose shadow counts on an orbit about `centre`."""

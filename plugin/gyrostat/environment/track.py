@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gyrostat.environment.earth import Earth, PointFunction
+from gyrostat.environment.earth import Globe, PointFunction
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.environment.table import Table, apart, even_knots
 from gyrostat.kernel.backend import Parameters
@@ -33,12 +33,13 @@ class Track:
 
     def __init__(self, context: "Context", function: PointFunction, key: str) -> None:
         self._context, self._function, self._key = context, function, key
-        self.earth = Earth(context.ephemeris.epoch if context.ephemeris else context.need_epoch())
+        epoch = context.ephemeris.epoch if context.ephemeris else context.need_epoch()
+        self.globe = Globe(epoch, context.central_body)
         self._spacing = math.nan
 
     def along(self, t: Array) -> Array:
         """Return the function itself at times on the run's orbit."""
-        return self._function(self.earth, t, self._context.need_ephemeris().position(t))
+        return self._function(self.globe, t, self._context.need_ephemeris().position(t))
 
     def stretch(self, start: float) -> tuple[Parameters, float]:
         """Return the table from `start` on, and the time up to which it holds."""
@@ -62,4 +63,4 @@ class Track:
 
     def point(self, t: float, position_gcrf: Array) -> Parameters:
         """Return a table that gives the value at one point, on the run's orbit or not."""
-        return steady(self._function(self.earth, np.array([t]), position_gcrf[None])[0])
+        return steady(self._function(self.globe, np.array([t]), position_gcrf[None])[0])

@@ -1,4 +1,4 @@
-"""Drag on the spacecraft's surfaces, in air that turns with the Earth."""
+"""Drag on the spacecraft's surfaces, in air that turns with the central body."""
 
 import math
 from typing import Annotated, Any, Literal
@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from gyrostat.environment import air
-from gyrostat.environment.earth import Earth, at_points, turned
+from gyrostat.environment.central_body import CentralBody, body_named
+from gyrostat.environment.earth import Globe, at_points, turned
 from gyrostat.environment.space_weather import SpaceWeather, space_weather
 from gyrostat.environment.track import Track, steady
 from gyrostat.errors import InputError
@@ -41,7 +42,7 @@ def _loads(state: State, parameters: Parameters) -> tuple[Vector, Vector]:
 
 
 class Aero(Model):
-    """Drag on the surfaces, in air that turns with the Earth."""
+    """Drag on the surfaces, in air that turns with the central body."""
 
     name = "aero"
     effect = "drag"
@@ -69,7 +70,7 @@ class Aero(Model):
         "Exponential: the density at reference_altitude.", 3.725e-12
     )
     reference_altitude: Annotated[float, SI("m")] = option(
-        "Exponential: a height above the WGS84 ellipsoid.", "400 km"
+        "Exponential: a height above the ellipsoid.", "400 km"
     )
     scale_height: Length = option(
         "Exponential: the climb over which the density falls by a factor of e.", "58.515 km"
@@ -119,21 +120,36 @@ class Aero(Model):
             return f"in NRLMSISE-00 with the space weather of {self.space_weather.name}"
         return f"in NRLMSISE-00 (F10.7 = {self.f107:g}, Ap = {self.ap:g})"
 
-    def density(self, position: Any, t: Any, *, epoch: Any = None) -> Array:
+    def density(self, position: Any, t: Any, *, epoch: Any = None, body: str = "earth") -> Array:
         """Return the air's density in kg/m³ at GCRF positions, one or many.
 
         `t` is astropy Times, or seconds since `epoch`: one, or one for each position.
         """
-        return at_points(self._density, position, t, epoch)
+        self._check_body(centre := body_named(body))
+        return at_points(self._density, position, t, epoch, centre)
 
-    def _density(self, earth: Earth, t: Array, position_gcrf: Array) -> Array:
-        dates, weather = earth.dates(t), self._weather()
+    def _check_body(self, body: CentralBody) -> None:
+        keys = _KEYS["exponential"]
+        remedy = f'Give atmosphere = "exponential", with {", ".join(keys[:2])} and {keys[2]}.'
+        if self.atmosphere != "exponential":
+            body.need_earth("NRLMSISE-00", remedy)
+        for key in keys:
+            if key not in self.given and not body.is_earth:
+                message = (
+                    f"is missing. Its default is the Earth's: give the value for {body.title}."
+                )
+                raise InputError(message, key=key)
+
+    def _density(self, globe: Globe, t: Array, position_gcrf: Array) -> Array:
+        dates, weather = globe.dates(t), self._weather()
         indices = weather.checked_indices(dates) if weather else self._steady_rows(len(t))
-        return self._density_under(indices, turned(earth.to_fixed(t), position_gcrf), dates)
+        return self._density_under(globe, indices, turned(globe.to_fixed(t), position_gcrf), dates)
 
-    def _density_under(self, indices: Array, position_fixed: Array, dates: Array) -> Array:
+    def _density_under(
+        self, globe: Globe, indices: Array, position_fixed: Array, dates: Array
+    ) -> Array:
         if self.atmosphere == "exponential":
-            climb = air.height(position_fixed) - self.reference_altitude
+            climb = air.height(position_fixed, globe.body) - self.reference_altitude
             return self.reference_density * np.exp(-climb / self.scale_height)
         return air.nrlmsise00(position_fixed, dates, indices, self.three_hourly_ap)
 
@@ -144,6 +160,7 @@ class Aero(Model):
         geometry = context.need_spacecraft().geometry
         if not geometry.has_surfaces:
             raise InputError("The air has nothing to press on. Give the spacecraft facets.")
+        self._check_body(context.central_body)
         weather = self._weather()
         return _SteppedDrag(self, context, weather) if weather else _Drag(self, context)
 
@@ -162,23 +179,25 @@ class _Drag(Loads):
         self._model, self._rate = model, context.central_body.rotation_rate
         self._track = Track(context, self._log_density, f"{model.as_dict()} {context.duration}")
 
-    def _log_density(self, earth: Earth, t: Array, position_gcrf: Array) -> Array:
+    def _log_density(self, globe: Globe, t: Array, position_gcrf: Array) -> Array:
         """The logarithm is smooth where the density spans decades, and keeps it positive."""
         columns = np.zeros((len(t), 3))
-        columns[:, 0] = np.log(self._model._density(earth, t, position_gcrf) + _VACUUM)
+        columns[:, 0] = np.log(self._model._density(globe, t, position_gcrf) + _VACUUM)
         return columns
 
     def update(self, t: float, measured: Measured) -> float:
         self.parameters.log_density, end = self._track.stretch(t)
-        self.parameters.spin[0] = self._rate * self._track.earth.to_fixed(np.array([t]))[0, 2]
+        self.parameters.spin[0] = self._rate * self._track.globe.to_fixed(np.array([t]))[0, 2]
         return end
 
     def localise(self, t: float, position_gcrf: Array, velocity_gcrf: Array) -> None:
         # A host calls this at every stage of every step, so it writes in place.
-        earth, when = self._track.earth, np.array([t])
-        to_fixed = earth.to_fixed(when)[0]
+        globe, when = self._track.globe, np.array([t])
+        to_fixed = globe.to_fixed(when)[0]
         position = (to_fixed @ position_gcrf)[None]
-        density = self._model._density_under(self._indices_at(t), position, earth.dates(when))
+        density = self._model._density_under(
+            globe, self._indices_at(t), position, globe.dates(when)
+        )
         self._point.coefficients[0, 0] = math.log(density[0] + _VACUUM)
         self.parameters.spin[0] = self._rate * to_fixed[2]
         if self.parameters.log_density is not self._point:
@@ -200,7 +219,7 @@ class _SteppedDrag(_Drag):
         super().__init__(model, context)
         self._weather, self._duration = weather, context.duration or 0.0
         self._period: int | None = None  # the one that `_indices` is of
-        start = self._track.earth.dates(np.zeros(1))[0]
+        start = self._track.globe.dates(np.zeros(1))[0]
         self._midnight = start.astype("datetime64[D]")
         self.parameters.since_midnight = float((start - self._midnight) / np.timedelta64(1, "s"))
         self.parameters.period = weather.period
@@ -227,14 +246,14 @@ class _SteppedDrag(_Drag):
     def _checked(self, t: Array) -> Array:
         return self._weather.checked_indices(self._dates(self._periods(t)))
 
-    def _log_density(self, earth: Earth, t: Array, position_gcrf: Array) -> Array:
+    def _log_density(self, globe: Globe, t: Array, position_gcrf: Array) -> Array:
         periods = self._periods(np.minimum(t, self._duration))  # the orbit may outlast the run
         even, odd = 2 * np.floor((periods + 0.5) / 2), 2 * np.floor((periods - 0.5) / 2) + 1
         indices = self._weather.indices(self._dates(np.concatenate([even, odd])))
         # Beside the file's ends, the column that is not read has no indices of its own.
         missing = np.isnan(indices).any(axis=1, keepdims=True)
         indices = np.where(missing, np.roll(indices, len(t), axis=0), indices)
-        position = np.tile(turned(earth.to_fixed(t), position_gcrf), (2, 1))
-        dates = np.tile(earth.dates(t), 2)
-        density = self._model._density_under(indices, position, dates)
+        position = np.tile(turned(globe.to_fixed(t), position_gcrf), (2, 1))
+        dates = np.tile(globe.dates(t), 2)
+        density = self._model._density_under(globe, indices, position, dates)
         return np.column_stack([*np.log(density + _VACUUM).reshape(2, -1), np.zeros(len(t))])

@@ -1,22 +1,24 @@
-"""The pressure of the sunlight that the Earth reflects, and of the heat that it radiates.
+"""The pressure of the sunlight that the central body reflects, and of the heat that it radiates.
 
 Knocke, Ries and Tapley, "Earth radiation pressure effects on satellites" (1988): the ground is a
 Lambertian sphere, whose albedo and emissivity follow the latitude and the season. The visible cap
 is cut into rings of elements, and each element's beam acts on the surfaces by itself. The rings
-lie at Gauss's nodes, not at the paper's equal projected areas, which needs fewer of them.
+lie at Gauss's nodes, not at the paper's equal projected areas, which needs fewer of them. Any
+other body has one albedo all over, and radiates what it absorbs.
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from gyrostat.constants import AU, DAY, LIGHT_SPEED, SOLAR_FLUX
+from gyrostat.environment.central_body import CentralBody
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Loads, Model
 from gyrostat.inputs import times
 from gyrostat.inputs.options import option
-from gyrostat.inputs.units import SI
+from gyrostat.inputs.units import SI, Number
 from gyrostat.kernel import ZERO, Parameters, State, Vector, add, apply, cross, dot, kernel, scale
 from gyrostat.kernel.backend import inlined
 from gyrostat.kernel.vector import add_scaled, norm, unit
@@ -27,6 +29,7 @@ _SEASON_RATE = 2 * math.pi / (365.25 * DAY)
 # Of the Legendre polynomials P0, P1 and P2 of the latitude's sine. P1's goes with the season.
 _ALBEDO = (0.34, 0.10, 0.29)
 _EMISSIVITY = (0.68, -0.07, -0.18)
+_AIRLESS = ("Moon", "Mercury")  # they turn so slowly that the heat leaves where it arrives
 
 
 @inlined
@@ -45,7 +48,7 @@ def _across(up: Vector, sun: Vector) -> Vector:
 
 @kernel
 def _loads(state: State, parameters: Parameters) -> tuple[Vector, Vector]:
-    # All in body axes. The Sun is taken from the Earth's centre to light the ground.
+    # All in body axes. The Sun is taken from the central body's centre to light the ground.
     position = apply(state.to_body, state.position_gcrf)
     sun_body, pole = apply(state.to_body, state.sun_gcrf), apply(state.to_body, (0.0, 0.0, 1.0))
     to_sun = add_scaled(position, state.sun_distance, sun_body)
@@ -74,31 +77,52 @@ def _loads(state: State, parameters: Parameters) -> tuple[Vector, Vector]:
             ground = add_scaled(scale(cos_centre, up), sin_centre, outward)
             source = add_scaled(scale(-cos_nadir, up), sin_nadir, outward)
             sin_latitude, daylight = dot(ground, pole), dot(ground, sun)
-            heat = share * _zonal(_EMISSIVITY, season, sin_latitude) / 4
+            heat = share * _zonal(parameters.emissivity, season, sin_latitude) / 4
+            heat += share * parameters.day_heat * max(daylight, 0.0)
             loads = beam_loads(source, sun_body, heat, parameters.infrared)
             force, torque = add(force, loads[0]), add(torque, loads[1])
             if daylight > 0:
-                light = share * _zonal(_ALBEDO, season, sin_latitude) * daylight
+                light = share * _zonal(parameters.albedo, season, sin_latitude) * daylight
                 loads = beam_loads(source, sun_body, light, parameters.visible)
                 force, torque = add(force, loads[0]), add(torque, loads[1])
     return force, torque
 
 
 class EarthRadiation(Model):
-    """The Earth's albedo and infrared on the surfaces, after Knocke, Ries and Tapley."""
+    """The albedo and infrared of the Earth, or of another central body, on the surfaces."""
 
     name = "earth-radiation"
     effect = "the Earth's albedo and infrared"
 
     flux: Annotated[float, SI("W/m2", positive=True)] = option(
-        "The Sun's flux at 1 au, which the Earth reflects and radiates.", SOLAR_FLUX
+        "The Sun's flux at 1 au, which the body reflects and radiates.", SOLAR_FLUX
+    )
+    albedo: Number | None = option(
+        "One Bond albedo for the whole body. Default: the body's own, and for the Earth the "
+        "zones and seasons of Knocke, Ries and Tapley.",
+        None,
     )
     rings: int = option(
-        "The Earth in view is cut into this many rings, of four times as many elements each.",
+        "The body in view is cut into this many rings, of four times as many elements each.",
         3,
         ge=1,
         le=64,
     )
+
+    def check(self) -> None:
+        if not 0 <= (self.albedo or 0.0) <= 1:
+            raise InputError(f"= {self.albedo:g} must lie between 0 and 1.", key="albedo")
+
+    def _ground(self, body: CentralBody) -> dict[str, Any]:
+        """Return the shares of sunlight that leave as light, as even heat and as heat by day."""
+        if body.is_sun:
+            raise InputError('A cruise has no planet below it. The Sun\'s own light is "srp".')
+        if body.is_earth and self.albedo is None:
+            return {"albedo": _ALBEDO, "emissivity": _EMISSIVITY, "day_heat": 0.0}
+        albedo = body.albedo if self.albedo is None else self.albedo
+        by_day = (1 - albedo) * (body.name in _AIRLESS)
+        even = (1 - albedo - by_day, 0.0, 0.0)
+        return {"albedo": (albedo, 0.0, 0.0), "emissivity": even, "day_heat": float(by_day)}
 
     def prepare(self, context: Context) -> Loads:
         from scipy.special import roots_sh_jacobi
@@ -106,7 +130,8 @@ class EarthRadiation(Model):
         geometry = context.need_spacecraft().geometry
         if not geometry.has_surfaces:
             raise InputError(
-                "The Earth's light has nothing to press on. Give the spacecraft facets."
+                f"The light of {context.central_body.title} has nothing to press on. Give the "
+                "spacecraft facets."
             )
         epoch = context.ephemeris.epoch if context.ephemeris else context.need_epoch()
         # With μ the cosine of the emission angle, an element's solid angle is
@@ -121,6 +146,7 @@ class EarthRadiation(Model):
             pressure=self.flux / LIGHT_SPEED,
             radius=context.central_body.radius,
             season=_SEASON_RATE * float(times.seconds_since(times.as_epoch(_SOLSTICE), epoch)),
+            **self._ground(context.central_body),
             cos_emission=cos_emission,
             weight=2 * weight / count,
             azimuth=np.stack([np.cos(azimuth), np.sin(azimuth)], axis=2),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import numpy as np
 
 from gyrostat.environment import geomagnetism
-from gyrostat.environment.earth import Earth, at_points, turned
+from gyrostat.environment.earth import Globe, at_points, turned
 from gyrostat.environment.geomagnetism import AXIAL_MOMENT, REFERENCE_RADIUS
 from gyrostat.environment.track import Track, steady
 from gyrostat.errors import InputError
@@ -75,32 +75,35 @@ class Magnetic(Model):
 
     def track(self, context: Context) -> Track:
         """Return the maker of the field's tables along a run's orbit, for a controller."""
+        what = "The IGRF" if self.field == "igrf" else f'The field "{self.field}"'
+        remedy = 'Leave out the model "magnetic", and what steers by it or measures it.'
+        context.central_body.need_earth(what, remedy)
         return Track(context, self._field, str(self.as_dict() | {"residual_dipole": None}))
 
-    def _field(self, earth: Earth, t: Array, position_gcrf: Array) -> Array:
+    def _field(self, globe: Globe, t: Array, position_gcrf: Array) -> Array:
         if self.field == "axial-dipole":
             g10 = -(self.moment or AXIAL_MOMENT) / REFERENCE_RADIUS**3
             return geomagnetism.dipole_field(position_gcrf, np.array([g10, 0.0, 0.0]))
-        to_fixed = earth.to_fixed(t)
+        to_fixed = globe.to_fixed(t)
         position = turned(to_fixed, position_gcrf)
         if self.field == "igrf":
-            geomagnetism.check_dates(earth.dates(t))
-            field = geomagnetism.igrf_field(position, earth.dates(t))
+            geomagnetism.check_dates(globe.dates(t))
+            field = geomagnetism.igrf_field(position, globe.dates(t))
         else:
-            field = geomagnetism.dipole_field(position, self._tilted(earth))
+            field = geomagnetism.dipole_field(position, self._tilted(globe))
         return turned(np.swapaxes(to_fixed, 1, 2), field)
 
-    def _tilted(self, earth: Earth) -> Array:
+    def _tilted(self, globe: Globe) -> Array:
         gauss = self.gauss_coefficients
         if gauss is None:
-            gauss = geomagnetism.igrf_dipole(earth.dates(np.zeros(1))[0])
+            gauss = geomagnetism.igrf_dipole(globe.dates(np.zeros(1))[0])
         strength = np.linalg.norm(gauss) * REFERENCE_RADIUS**3
         return gauss * (self.moment or strength) / strength
 
     def prepare(self, context: Context) -> Loads:
         track = self.track(context)
         if self.field == "igrf":  # refuse now, and not when most of the run has been flown
-            geomagnetism.check_dates(track.earth.dates(np.array([context.duration or 0.0])))
+            geomagnetism.check_dates(track.globe.dates(np.array([context.duration or 0.0])))
         return _Torque(self, track)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from astropy.time import Time
 
 from gyrostat.environment.ephemeris import Ephemeris
+from gyrostat.environment.solar_system import BUILT_IN, SolarSystem
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import OrbitSource
 from gyrostat.inputs import limits, times
@@ -34,10 +35,15 @@ def checked_duration(duration: Any) -> float:
     return seconds
 
 
-def sample_orbit(orbit: Any, *, duration: Any, epoch: Any = None) -> Ephemeris:
+def sample_orbit(
+    orbit: Any, *, duration: Any, epoch: Any = None, solar_system: Any = None
+) -> Ephemeris:
     """Sample any orbit that `simulate` takes, from `epoch` (default: its own) for `duration`."""
     with located("orbit"):
         source = resolve(OrbitSource, orbit)
     start, seconds = start_of(source, epoch), checked_duration(duration)
+    with located("solar_system"):
+        others = SolarSystem(**solar_system) if isinstance(solar_system, dict) else solar_system
     with located("orbit"):
-        return Ephemeris(source.trajectory(start, seconds), start, seconds)
+        trajectory, body = source.trajectory(start, seconds), source.central_body()
+        return Ephemeris(trajectory, start, seconds, body, others or BUILT_IN)

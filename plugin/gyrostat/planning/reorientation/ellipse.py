@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.environment.central_body import EARTH
+from gyrostat.environment.central_body import CentralBody
+from gyrostat.environment.rotation import ReferencePlane, plane_to_icrf
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import OrbitSource
 from gyrostat.kernel.kepler import periapsis_radius
@@ -35,21 +36,30 @@ class Ellipse:
     velocity: Vector
     semi_major_axis: float
     eccentricity: float
+    body: CentralBody
 
     @classmethod
-    def of(cls, source: OrbitSource, epoch: Time) -> "Ellipse":
+    def of(cls, source: OrbitSource, epoch: Time, plane: ReferencePlane | None = None) -> "Ellipse":
+        """Take the angles from `plane`: by default that of the source's own, or the equator."""
+        body, own_plane, date = source.central_body(), None, epoch
+        if isinstance(source, Kepler):
+            own_plane, date = (
+                source.reference_plane,
+                epoch if source.epoch is None else source.epoch,
+            )
+        plane = plane or own_plane or "equator"
         state = np.asarray(source.trajectory(epoch, 1e-3)(np.zeros(1)), dtype=float)[0]
-        position, velocity = state[:3], state[3:]
-        if not periapsis_radius(as_tuple(position), as_tuple(velocity)) >= EARTH.radius:
-            raise InputError("The orbit passes inside the Earth. Check its units.")
+        position, velocity = state.reshape(2, 3) @ plane_to_icrf(plane, body, date)
+        if not periapsis_radius(as_tuple(position), as_tuple(velocity), body.mu) >= body.radius:
+            raise InputError(f"The orbit passes inside {body.title}. Check its units.")
         momentum = np.cross(position, velocity)
-        laplace = np.cross(velocity, momentum) / EARTH.mu - position / np.linalg.norm(position)
+        laplace = np.cross(velocity, momentum) / body.mu - position / np.linalg.norm(position)
         e = float(np.linalg.norm(laplace))
         if not e <= MAX_ECCENTRICITY + _CIRCULAR:
             raise InputError(
                 f"The eccentricity is {e:.6g}. Only ellipses up to {MAX_ECCENTRICITY} are turned."
             )
-        if isinstance(source, Kepler):
+        if isinstance(source, Kepler) and plane == own_plane:
             # A state vector forgets a circle's periapsis and an equatorial orbit's node.
             angles: Any = source.inclination, source.raan, source.argument_of_periapsis
         else:
@@ -59,8 +69,9 @@ class Ellipse:
             Elements(*map(np.asarray, angles)),
             rotate_back(q, as_tuple(position)),
             rotate_back(q, as_tuple(velocity)),
-            float(momentum @ momentum) / EARTH.mu / (1 - e * e),
+            float(momentum @ momentum) / body.mu / (1 - e * e),
             e if e > _CIRCULAR else 0.0,
+            body,
         )
 
     @property
@@ -69,7 +80,7 @@ class Ellipse:
 
     @property
     def mean_motion(self) -> float:
-        return math.sqrt(EARTH.mu / self.semi_major_axis**3)
+        return math.sqrt(self.body.mu / self.semi_major_axis**3)
 
     @property
     def anomaly(self) -> float:
@@ -79,7 +90,7 @@ class Ellipse:
 
     def strength(self, acceleration: Any) -> Any:
         """Return an acceleration as the kernels take it."""
-        gravity = EARTH.mu / self.semi_major_axis**2
+        gravity = self.body.mu / self.semi_major_axis**2
         return acceleration / (gravity * math.sqrt(1 - self.eccentricity**2))
 
     def seconds_at(self, anomaly: Any) -> Any:

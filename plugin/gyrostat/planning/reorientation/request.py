@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import PlainValidator, PrivateAttr
 from typing_extensions import Self
 
+from gyrostat.environment.rotation import ReferencePlane
 from gyrostat.errors import InfeasibleError, InputError, located
 from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.reading import FilePath
@@ -31,7 +32,7 @@ _WEIGHT_UNITS = {"delta-v": "m/s2", "energy": "m2/s4"}
 
 
 class Target(Options):
-    """The angles to reach, in GCRF. One that is left out keeps the orbit's own value."""
+    """The angles to reach. One that is left out keeps the orbit's own value."""
 
     inclination: Angle | None = option("From 0 to 180 degrees. Default: the orbit's.", None)
     raan: Angle | None = option("Right ascension of the node. Default: the orbit's.", None)
@@ -63,6 +64,11 @@ class Reorientation(Options):
     epoch: Epoch | None = option("The UTC date of t = 0. Default: the orbit's own.", None)
     orbit: AnyOrbit = option("The orbit to turn. Its osculating ellipse at the epoch is taken.")
     target: Target = option("A table with any of inclination, raan and argument_of_periapsis.")
+    reference_plane: ReferencePlane | None = option(
+        "Of the target's angles. Default: that of the orbit's elements, or else the body's "
+        "equator, which about the Earth is GCRF's.",
+        None,
+    )
     max_acceleration: Annotated[float, SI("m/s2", positive=True)] = option(
         "The engine's thrust over the mass. It can act either way along the orbit's normal."
     )
@@ -102,13 +108,14 @@ class Reorientation(Options):
         with located(file=self._file):
             epoch = start_of(self.orbit, self.epoch)
             with located("orbit"):
-                orbit = Ellipse.of(self.orbit, epoch)
+                orbit = Ellipse.of(self.orbit, epoch, self.reference_plane)
             asked = {key: value for key, value in self.target if value is not None}
             target = orbit.angles._replace(**{key: np.asarray(v) for key, v in asked.items()})
             start = _in_axes_of(target, orbit, self.match == "plane")
             problem = self._problem(orbit, start)
             arcs = self._arcs(orbit, problem) if problem.angle > _REACHED else ()
-        turn = turn_in_time(orbit.position, orbit.velocity, np.array(arcs).reshape(-1, 3))
+        rows = np.array(arcs).reshape(-1, 3)
+        turn = turn_in_time(orbit.position, orbit.velocity, rows, orbit.body.mu)
         miss = math.hypot(*miss_of(multiply(start, turn), problem.plane))
         if not miss <= _GREATEST_MISS:
             raise InfeasibleError(
@@ -194,6 +201,7 @@ def reorient(
     max_duration: Any = None,
     time_weight: Any = None,
     epoch: Any = None,
+    reference_plane: Any = None,
 ) -> Plan:
     """Plan the turn of an orbit by thrust along its normal.
 
@@ -208,5 +216,6 @@ def reorient(
         max_duration=max_duration,
         time_weight=time_weight,
         epoch=epoch,
+        reference_plane=reference_plane,
         **options,
     ).plan()

@@ -108,7 +108,7 @@ def _runge_kutta(q: Quaternion, h: float, first: Vector, mid: Vector, last: Vect
 
 
 @kernel
-def turn_in_time(position: Vector, velocity: Vector, arcs: Array) -> Quaternion:
+def turn_in_time(position: Vector, velocity: Vector, arcs: Array, mu: float) -> Quaternion:
     """Return the turn that rows of (start, end, acceleration) give, from a state in Λ's axes.
 
     This is the check on a plan, so it shares nothing with the above: it works in SI and in time,
@@ -118,14 +118,14 @@ def turn_in_time(position: Vector, velocity: Vector, arcs: Array) -> Quaternion:
     for k in range(len(arcs)):
         t, end, gain = arcs[k, 0], arcs[k, 1], arcs[k, 2] / momentum
         times[0] = times[1] = t
-        states = two_body(position, velocity, times)
+        states = two_body(position, velocity, times, mu)
         while t < end:
             here = row(states, 1)
             speed = math.sqrt(states[1, 3] ** 2 + states[1, 4] ** 2)
             pace = max(speed / norm(here), abs(gain) * norm(here))
             times[1] = min(t + _CHECK_STEP / pace, end)
             times[0] = (t + times[1]) / 2
-            states = two_body(position, velocity, times)
+            states = two_body(position, velocity, times, mu)
             middle, last = scale(gain, row(states, 0)), scale(gain, row(states, 1))
             q = _runge_kutta(q, times[1] - t, scale(gain, here), middle, last)
             t = times[1]
