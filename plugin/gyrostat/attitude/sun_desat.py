@@ -220,7 +220,7 @@ class Unloading(Guidance):
         plot = momentum_plot(run, self._law.target_momentum)
         if least := self.bound_for(run):
             plot.panels[0].curves.append(Curve("the bound", least.momentum, least.t, "reference"))
-            plot.panels[0].limits = {"unloaded": [least.unloaded_below]}
+            plot.panels[0].levels = {"unloaded": least.unloaded_below}
             plot.text += " No law within the same Sun cone can get under the bound"
             if least.least_time:
                 plot.text += f", or unload in less than {in_words(least.least_time)}"
