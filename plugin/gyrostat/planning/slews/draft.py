@@ -87,8 +87,10 @@ class Draft:
         """Return the clearance, with what a path can sag between samples; less by a tight end."""
         cones, ends, tau = self._bounds.cones, self.ends, self.mesh.samples[:, None]
         edges, chord = cones.edges(self._sights), 6 * self._length * np.diff(tau, axis=0).max()
-        radii = np.where([cone.side > 0 for cone in cones.each], edges, math.pi - edges)
+        outside = np.array([cone.side > 0 for cone in cones.each])
+        radii = np.where(outside, edges, math.pi - edges)
         full = np.hypot(radii + self._bounds.clearance, chord / 2) - radii
+        full = np.minimum(full, (math.pi - radii) / 2)  # of the room that a cone leaves
         tight = cones.margins(ends.start + np.array([0, ends.duration]), self._corners) / 2
         by_ends = [tight[0] + full * (4 * tau) ** 3, tight[1] + full * (4 - 4 * tau) ** 3]
         return np.minimum(full, np.minimum(*by_ends))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import combinations
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from gyrostat.spacecraft import Wheels
 from gyrostat.spacecraft.cmgs import Cmgs
 
 FULL = 1 + 1e-13  # a load that is exactly at a limit is within it
+
+_MOST_WHEELS = 12  # whose whole envelope is used; its faces grow as their square
 
 
 class SlewLimits(Options):
@@ -98,7 +101,7 @@ class Envelope:
         if craft and craft.cmgs and (craft.cmgs.steers_alone or not craft.wheels):
             self._add_cmgs(craft.cmgs)
         elif craft and craft.wheels:
-            self._add_wheels(craft.wheels)
+            self._add_wheels(craft.wheels, given.fastest)
         elif craft and (capacity := context.capacity):
             self._add_size(loads.TORQUE, capacity.torque, "N m", "the actuators' torque of")
             self._add_size(loads.MOMENTUM, capacity.momentum, "N m s", "the actuators' momentum of")
@@ -112,12 +115,17 @@ class Envelope:
         """Whether any of the limits is an actuator's."""
         return any(which > loads.ACCELERATION for which in self._limits)
 
-    def _add_wheels(self, wheels: Wheels) -> None:
+    def _add_wheels(self, wheels: Wheels, whole: bool) -> None:
+        """Limit each wheel's least-squares share, or take the `whole` of what they give together."""
         self.underactuated = np.linalg.matrix_rank(wheels.shares) < 3
         for kind, unit in (("torque", "N m"), ("momentum", "N m s")):
-            sizes = getattr(wheels, f"max_{kind}")
+            rows, sizes = wheels.shares, getattr(wheels, f"max_{kind}")
             words = [f"a wheel's max_{kind} = {size:g} {unit}" for size in sizes]
-            self._add_rows(kind, wheels.shares, sizes, unit, words)
+            if whole and 3 < len(sizes) <= _MOST_WHEELS and not self.underactuated:
+                rows = _faces(wheels.axes)
+                sizes = np.abs(rows @ wheels.axes.T) @ sizes
+                words = [f"the {kind} that the wheels' max_{kind} allows"] * len(rows)
+            self._add_rows(kind, rows, sizes, unit, words)
 
     def _add_cmgs(self, cmgs: Cmgs) -> None:
         self.underactuated = not cmgs.steers_alone
@@ -166,6 +174,13 @@ class Envelope:
         near = np.flatnonzero(peaks > max(0.9 * peaks.max(), 1 - 1e-6))
         names = (self._limits[n].words if n in self._limits else "max_turn_rate" for n in near)
         return " and ".join(dict.fromkeys(names))
+
+
+def _faces(axes: Array) -> Array:
+    """Return the normals of a set of wheels' envelope. On each face, two wheels are free."""
+    normals = np.array([np.cross(a, b) for a, b in combinations(axes, 2)])
+    sizes = np.linalg.norm(normals, axis=1)
+    return normals[sizes > 1e-6] / sizes[sizes > 1e-6, None]
 
 
 def bounding(rate: float | None, acceleration: float | None) -> Parameters:
