@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import PrivateAttr
 
 from gyrostat.environment.ephemeris import Ephemeris
+from gyrostat.environment.solar_system import SolarSystem
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Controller, Effector, Model
 from gyrostat.inputs.options import Options, option
@@ -44,6 +45,7 @@ class Scenario(Options):
         None,
     )
     orbit: AnyOrbit = option("`source` and that source's options.")
+    solar_system: SolarSystem = option("A JPL kernel, and the shadows of other bodies.", {})
     spacecraft: Spacecraft = option("What is flown.")
     initial: Initial = option("The motion at t = 0. Default: as commanded, wheels at rest.", {})
     attitude: AnyLaw | None = option(
@@ -123,7 +125,9 @@ class Scenario(Options):
     def ephemeris(self) -> Ephemeris:
         """Sample the orbit over the run."""
         with located(file=self.file):
-            return sample_orbit(self.orbit, duration=self.duration, epoch=self.epoch)
+            return sample_orbit(
+                self.orbit, duration=self.duration, epoch=self.epoch, solar_system=self.solar_system
+            )
 
     def run(
         self,
