@@ -65,7 +65,7 @@ def _against_time(plot: Plot, panel: Panel, most: int) -> Figure:
     figure = _timeline(panel, time, most) if panel.timeline else _curves(panel, time, most)
     shapes = figure.layout.setdefault("shapes", [])
     for name, spans, colour in scales.shades(plot):
-        bars = scales.merged(spans, most // 4) / time.size
+        bars = (scales.merged(spans, most // 4) / time.size).clip(time.first, time.last)
         shapes.append(
             {
                 "type": "path",
@@ -83,7 +83,7 @@ def _against_time(plot: Plot, panel: Panel, most: int) -> Figure:
         )
     figure.layout |= {
         "xaxis": axis(time.label * is_last, range=[time.first, time.last], hoverformat=".8~g"),
-        "margin": {"l": 62, "r": 30, "t": 10, "b": 42 if is_last else 22},
+        "margin": {"l": 66, "r": 30, "t": 10, "b": 42 if is_last else 22},
         "showlegend": any(each.get("showlegend") for each in (*figure.traces, *shapes)),
     }
     figure.layout["xaxis"]["unifiedhovertitle"] = {"text": f"%{{x:.8~g}} {time.unit}"}
@@ -101,8 +101,8 @@ def _curves(panel: Panel, time: TimeAxis, most: int) -> Figure:
         y |= {"type": "log", "nticks": 6, "minorloglabels": "complete"}
     layout = {"yaxis": y, "hovermode": "x unified", "shapes": [*_levels(panel, scale, time)]}
     traces = [*_traces(panel.curves, time.size, most)]
-    named = sum(bool(curve.label) for curve in panel.curves)
-    return Figure(traces, layout, 230 + 20 * min((named + 3) // 4, 5), scale.note)
+    named = sum(bool(curve.label) for curve in panel.curves) + len(scale.lines)
+    return Figure(traces, layout, 230 + 20 * min((named + 2) // 3, 5), scale.note)
 
 
 def _levels(panel: Panel, scale: scales.Scale, time: TimeAxis) -> Iterator[dict[str, Any]]:
@@ -115,7 +115,6 @@ def _levels(panel: Panel, scale: scales.Scale, time: TimeAxis) -> Iterator[dict[
             "x1": time.last,
             "y0": value,
             "y1": value,
-            "layer": "below",
             "line": {"color": colour, "dash": dash, "width": 1.3},
             "name": literal(label, 40),
             "showlegend": bool(label),

@@ -86,7 +86,7 @@ def _envelopes(study: Study) -> Plot:
         if log:
             panel.levels = {"counted as held": math.degrees(SETTLED)}
         if name == "wheel_use":
-            panel.label, panel.limits = f"{headline.title}, %", {"limit": [100]}
+            panel.limits = {"limit": [100]}
         limit = study._limits.get(name, 0) * headline.scale
         if limit and limit_after_acquisition(panel, t, at["max"], limit):
             text += f" At the start, “{headline.title}” is off the scale."

@@ -93,7 +93,6 @@ class Plot:
     table: Sequence[Sequence[object]] = ()
     span: tuple[float, float] | None = None
     shaded: Mapping[str, Spans] = field(default_factory=dict)
-    bands: Spans = ()
     since: str = "the epoch"
     ground: bool = False
     order: float = 25

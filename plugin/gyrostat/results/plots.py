@@ -109,7 +109,8 @@ def _general(run: "Run") -> Iterator[Plot]:
         yield _tracking_error(run, run.peaks.tracking_error)
     if any(torque.any() for torque in run.torques.values()) or _momentum_changes(run):
         yield momentum_plot(run)
-    if run.prescribed and run.wheel_momentum.any() and not run.effectors:
+    stores = any(each.commanded and each.momentum.any() for each in run.effectors.values())
+    if run.prescribed and run.wheel_momentum.any() and not (stores or run.wheels.size):
         text = "The spacecraft has none. This is what wheels would have to hold, in body axes."
         panel = Panel("Momentum, N m s", components(run.wheel_momentum))
         yield Plot("Wheels", [panel], text, order=11)

@@ -136,10 +136,11 @@ def _nearness(panel: Panel) -> str:
         several = len({abs(each) for each in levels}) > 1
         which = "the nearest limit" if several else "the limit"
         which += "" if name == "limit" else f" “{name}”"
-        sentences.append(
-            f"The peak of {abs(peak):.3g}{unit} is {_percent(abs(peak / level))} of {which}, "
-            f"{abs(level):.4g}{unit}."
-        )
+        share = f"is {_percent(abs(peak / level))} of {which}"
+        if level == 100 and "%" in unit:
+            sentences.append(f"The peak {share}.")
+        else:
+            sentences.append(f"The peak of {abs(peak):.3g}{unit} {share}, {abs(level):.4g}{unit}.")
     for name, level in panel.floors.items():
         side = "above" if low >= level else "below"
         which = "the limit" + ("" if name == "limit" else f" “{name}”")
