@@ -39,10 +39,12 @@ class Outcome:
 def figures_of(run: Run) -> dict[str, float | None]:
     """Return every number in a run's summary, by its dotted name. True and false are 1 and 0."""
     summary = run.summary
+    # A mission's stays and slews differ in number from run to run, so no column could hold them.
+    left_out = (*_SETTINGS, "modes", "slews") if "modes" in summary else _SETTINGS
     return {
         name: value
         for key in summary
-        if key not in _SETTINGS and summary[key] is not None
+        if key not in left_out and summary[key] is not None
         for name, value in _numbers(key, summary[key])
     }
 
@@ -67,9 +69,9 @@ def curve_times(run: Run) -> Array:
 
 def curves_of(run: Run, t: Array) -> dict[str, Array]:
     """Return, at each time, the greatest value since the one before: NaN after the run's end."""
-    wheels, peaks = run.scenario.spacecraft.wheels, run.peaks
-    rows = {
-        "wheel_use": (np.abs(run.wheels) / wheels.max_momentum).max(axis=1) if wheels else None,
+    peaks = run.peaks
+    rows: dict[str, Array | None] = {
+        **run._envelopes,
         "momentum": np.linalg.norm(run.total_momentum, axis=1),
         "tracking_error": None if run.prescribed else peaks.tracking_error,
         "sun_angle": peaks.sun_angle,

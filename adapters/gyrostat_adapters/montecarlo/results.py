@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,11 +25,9 @@ _MOST_WARNINGS = 5
 
 # Those of any run. Its parts declare their own.
 _HEADLINES = {
-    "wheels.momentum_use": Headline("Peak wheel momentum", "% of limit", 100),
     "pointing.max_error": Headline("Peak tracking error", "°", math.degrees(1)),
     "pointing.final_error": Headline("Final tracking error", "°", math.degrees(1)),
     "momentum.final": Headline("Final momentum", "N m s"),
-    "wheels.torque_use": Headline("Peak wheel torque", "% of limit", 100),
     "pointing.settling_time": Headline("Settling time", "s"),
 }
 _PEAK_RATE = {"max_rate": Headline("Peak rate", "°/s", math.degrees(1))}
@@ -98,7 +96,7 @@ def collect(scenario: Scenario, plan: Plan, nominal: Run, journal: Journal, runs
         if name != "passed" and name not in drawn
     }
     draws = {key: [columns[name] for name in names] for key, names in groups.items()}
-    headlines = _HEADLINES | nominal._headlines | _PEAK_RATE
+    headlines = _headlines(nominal)
     varied = [name for name in headlines if _varies(name, statistic, nominal)]
     summary: dict[str, Any] = {
         "name": scenario.name,
@@ -106,13 +104,14 @@ def collect(scenario: Scenario, plan: Plan, nominal: Run, journal: Journal, runs
         "seed": plan.seed,
         "failed": int(runs - flown.sum()),
         "redrawn": redrawn,
-        "chances": _chances(columns),
+        "chances": _chances(columns, nominal._events),
+        "requirements": _shares_met(columns, nominal.summary.get("requirements", ())),
         "figures": statistic,
         "influence": {name: statistics.influence(columns[name], draws) for name in varied},
         "draws": groups,
         "warnings": dict(warned.most_common(_MOST_WARNINGS)),
     }
-    findings = list(_verdict(summary, table, headlines))
+    findings = list(_verdict(summary, table, headlines, nominal._events))
     verdict = {
         "ok": all(finding.ok is not False for finding in findings),
         "verdict": [finding._asdict() for finding in findings],
@@ -122,6 +121,14 @@ def collect(scenario: Scenario, plan: Plan, nominal: Run, journal: Journal, runs
     return Study(scenario, plan.seed, table, plan.t, envelopes, summary, headlines, nominal._limits)
 
 
+def _headlines(nominal: Run) -> dict[str, Headline]:
+    """Return the requirements' figures, the first that any other part declares, then the rest."""
+    declared = nominal._headlines
+    required = [name for name in declared if name.startswith("requirements.")]
+    leading = [*required, *[name for name in declared if name not in required][:1]]
+    return {name: declared[name] for name in leading} | _HEADLINES | declared | _PEAK_RATE
+
+
 def _varies(name: str, statistic: dict[str, Any], nominal: Run) -> bool:
     if name.startswith("pointing") and nominal.prescribed:
         return False
@@ -129,14 +136,20 @@ def _varies(name: str, statistic: dict[str, Any], nominal: Run) -> bool:
     return figure["count"] > 1 and figure["max"] - figure["min"] > 1e-9 * abs(figure["max"])
 
 
-def _chances(columns: dict[str, Array]) -> dict[str, Any]:
+def _chances(columns: dict[str, Array], events: Iterable[str]) -> dict[str, Any]:
+    hits = {"not_passed": columns["passed"] == 0}
+    hits |= {name.replace(".", "_"): columns[name] == 1 for name in events if name in columns}
+    return _of_those_flown(columns, hits)
+
+
+def _shares_met(columns: dict[str, Array], names: Iterable[str]) -> dict[str, Any]:
+    hits = {name: columns[f"requirements.{name}.ok"] == 1 for name in names}
+    return _of_those_flown(columns, hits)
+
+
+def _of_those_flown(columns: dict[str, Array], hits: dict[str, Array]) -> dict[str, Any]:
     flown = int(np.count_nonzero(~np.isnan(columns["passed"])))
-    events = {"not_passed": columns["passed"] == 0}
-    if "wheels.saturated" in columns:
-        events["wheels_saturated"] = columns["wheels.saturated"] == 1
-    if not flown:
-        return {}
-    return {name: statistics.chance(int(hits.sum()), flown) for name, hits in events.items()}
+    return {name: statistics.chance(int(each.sum()), flown) for name, each in hits.items() if flown}
 
 
 def _envelopes(nominal: dict[str, Array], journal: Journal, runs: int) -> dict[str, Any]:
@@ -158,7 +171,10 @@ def _envelopes(nominal: dict[str, Array], journal: Journal, runs: int) -> dict[s
 
 
 def _verdict(
-    summary: dict[str, Any], table: dict[str, Array], headlines: dict[str, Headline]
+    summary: dict[str, Any],
+    table: dict[str, Array],
+    headlines: dict[str, Headline],
+    events: dict[str, tuple[str, str]],
 ) -> Iterator[Finding]:
     runs, chances = summary["runs"], summary["chances"]
     if summary["failed"]:
@@ -168,12 +184,15 @@ def _verdict(
             f"{summary['failed']} of {runs} runs could not be flown, and are left out of every "
             f"figure. The first is run {first}: {table['message'][first]}",
         )
-    if event := chances.get("wheels_saturated"):
-        opening = "A wheel saturated in" if event["count"] else "No wheel saturated in"
-        yield Finding(not event["count"], _in_words(opening, event))
-    if event := chances.get("not_passed"):
-        opening = "Some check was not passed in" if event["count"] else "Every check was passed in"
-        yield Finding(not event["count"], _in_words(opening, event))
+    for name, met in summary["requirements"].items():
+        opening, always = f'The requirement "{name}" was met in', met["count"] == met["of"]
+        never_missed = statistics.chance(0, met["of"])
+        yield Finding(always, _in_words(opening, never_missed) if always else _share(opening, met))
+    outcomes = events | {"not_passed": ("Some check was not passed", "Every check was passed")}
+    for name, (happened, never) in outcomes.items():
+        if event := chances.get(name.replace(".", "_")):
+            opening = happened if event["count"] else never
+            yield Finding(not event["count"], _in_words(f"{opening} in", event))
     for name in list(summary["influence"])[:4]:
         headline, figure = headlines[name], summary["figures"][name]
         text = (
@@ -193,10 +212,17 @@ def _verdict(
 
 
 def _in_words(opening: str, event: dict[str, Any]) -> str:
+    if event["count"]:
+        return _share(opening, event)
+    sure = f"{math.floor(1e4 * (1 - event['interval'][1])) / 100:g} %"
+    return f"{opening} {_runs(event)}. With 95 % confidence, the chance of that is over {sure}."
+
+
+def _share(opening: str, event: dict[str, Any]) -> str:
     low, high = (f"{100 * end:.3g} %" for end in event["interval"])
-    runs = f"{event['of']} run{'s' * (event['of'] > 1)}"
-    if event["count"] == 0:
-        sure = f"{math.floor(1e4 * (1 - event['interval'][1])) / 100:g} %"
-        return f"{opening} {runs}. With 95 % confidence, the chance of that is over {sure}."
     chance = f"With 95 % confidence, the chance is {low} to {high}."
-    return f"{opening} {event['count']} of {runs}. {chance}"
+    return f"{opening} {event['count']} of {_runs(event)}. {chance}"
+
+
+def _runs(event: dict[str, Any]) -> str:
+    return f"{event['of']} run{'s' * (event['of'] > 1)}"

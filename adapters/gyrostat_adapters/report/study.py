@@ -12,7 +12,6 @@ from gyrostat.inputs.reading import FilePath
 from gyrostat.inputs.times import in_words
 from gyrostat.results.plots import FLOOR, limit_after_acquisition
 from gyrostat.results.scales import INK, LIMIT_COLOUR
-from gyrostat.results.summary import SETTLED
 from gyrostat_adapters import plugin_files
 from gyrostat_adapters.montecarlo.results import Study
 from gyrostat_adapters.report.drawing import sections_of
@@ -21,7 +20,6 @@ from gyrostat_adapters.report.plots import Figure, axis, literal
 
 _DEGREES = math.degrees(1)
 _CURVES = {
-    "wheel_use": Headline("Fullest wheel", "% of limit", 100),
     "momentum": Headline("Total momentum", "N m s"),
     "tracking_error": Headline("Tracking error", "°", _DEGREES),
     "sun_angle": Headline("Sun angle", "°", _DEGREES),
@@ -75,7 +73,7 @@ def _envelopes(study: Study) -> Plot:
     )
     panels, t = [], study.t
     for name, envelope in study.envelopes.items():
-        headline, log = _CURVES[name], name == "tracking_error"
+        headline, log = (_CURVES | study._headlines)[name], name == "tracking_error"
         at = {key: np.maximum(each * headline.scale, FLOOR * log) for key, each in envelope.items()}
         curves = [Curve(label, at[high], t, low=at[low]) for low, high, label in _BANDS]
         curves += [
@@ -84,8 +82,9 @@ def _envelopes(study: Study) -> Plot:
         ]
         panel = Panel(f"{headline.title}, {headline.unit}", curves, log=log)
         if log:
-            panel.levels = {"counted as held": math.degrees(SETTLED)}
-        if name == "wheel_use":
+            held = study.scenario.requirements.held_within
+            panel.levels = {"counted as held": math.degrees(held)}
+        if headline.unit == "% of limit":
             panel.limits = {"limit": [100]}
         limit = study._limits.get(name, 0) * headline.scale
         if limit and limit_after_acquisition(panel, t, at["max"], limit):

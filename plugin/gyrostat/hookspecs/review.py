@@ -109,7 +109,10 @@ class Review:
     value for each row of the history. Each of `plots` is called only if a report is written.
 
     A study plots the figures that `headlines` names, by dotted key, and says what drives them. It
-    draws `limits`, in SI, on its envelopes of "sun_angle", "rate" and "momentum".
+    draws `limits`, in SI, on its envelopes of "sun_angle", "rate" and "momentum", and on those of
+    `envelopes`, which have a value for each row and a headline by the same name. It gives the
+    chance of each of `events`: a figure that is true or false, with the words for each outcome,
+    such as ("A wheel saturated", "No wheel saturated").
     """
 
     figures: dict[str, Any] = field(default_factory=dict)
@@ -118,6 +121,8 @@ class Review:
     plots: list[Plotter] = field(default_factory=list)
     headlines: dict[str, Headline] = field(default_factory=dict)
     limits: dict[str, float] = field(default_factory=dict)
+    envelopes: dict[str, Array] = field(default_factory=dict)
+    events: dict[str, tuple[str, str]] = field(default_factory=dict)
 
 
 def components(rows: Array, x: Array | None = None) -> list[Curve]:

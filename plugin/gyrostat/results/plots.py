@@ -12,7 +12,7 @@ from gyrostat.hookspecs.review import Curve, Panel, Plot, Spans, components
 from gyrostat.kernel.types import Array
 from gyrostat.motion import as_rotation
 from gyrostat.results.history import relative_attitude
-from gyrostat.results.pointing import SETTLED
+from gyrostat.results.pointing import held_within
 from gyrostat.results.summary import split_by_sun
 
 if TYPE_CHECKING:
@@ -162,14 +162,15 @@ def _angle(label: str, angle: Array, t: Array) -> Curve:
 
 
 def _tracking_error(run: "Run", peaks: Array) -> Plot:
+    whole = Curve("", np.maximum(np.degrees(peaks), FLOOR))
+    held = {"counted as held": np.degrees(held_within(run))}
+    total = Panel("Total error, °", [whole], levels=held, log=True)
+    if run.commanded_quaternion is None:  # as in a run from a results folder
+        return Plot("Tracking error", [total], "At the output rows.", order=8)
     errors = relative_attitude(run, "command").as_rotvec(degrees=True).round(9)
     names = "roll (x)", "pitch (y)", "yaw (z)"
     by_axis = [Curve(name, error) for name, error in zip(names, errors.T, strict=True)]
-    whole = Curve("", np.maximum(np.degrees(peaks), FLOOR))
-    panels = [
-        Panel("Error by axis, °", by_axis),
-        Panel("Total error, °", [whole], levels={"counted as held": np.degrees(SETTLED)}, log=True),
-    ]
+    panels = [Panel("Error by axis, °", by_axis), total]
     text = (
         "The rotation from the commanded attitude to the body, in body axes. The total is the "
         "worst at any step between one row and the next."

@@ -71,6 +71,8 @@ class Run:
     _plotters: list[Plotter] = field(default_factory=list)
     _headlines: dict[str, Headline] = field(default_factory=dict)
     _limits: dict[str, float] = field(default_factory=dict)
+    _envelopes: dict[str, Array] = field(default_factory=dict)
+    _events: dict[str, tuple[str, str]] = field(default_factory=dict)
     _origin: dict[str, Any] | None = None  # of a loaded run: what its file says of its inputs
 
     def __repr__(self) -> str:

@@ -63,6 +63,8 @@ def review_run(
         run._plotters = [*dict.fromkeys([*run._plotters, *review.plots])]
         run._headlines |= review.headlines
         run._limits |= review.limits
+        run._envelopes |= {name: _column(name, v, run) for name, v in review.envelopes.items()}
+        run._events |= review.events
     run.summary = plain(summary)
 
 
