@@ -1,15 +1,12 @@
-"""The loop's places for events, sensors and an estimator."""
+"""The loop's place for events."""
 
 import numpy as np
-import pytest
 
 import gyrostat
-from gyrostat.estimators.latest import latest_readings
-from gyrostat.hookspecs.parts import Sensing, Trigger
-from gyrostat.kernel import ZERO, kernel, norm
+from gyrostat.hookspecs.parts import Trigger
+from gyrostat.kernel import kernel, norm
 from gyrostat.motion import angle_between
 from gyrostat.simulation.phases import Phase
-from gyrostat.simulation.setup import Setup
 from gyrostat.simulation.windows import simulate_phases
 from gyrostat.testing import example_orbit, example_spacecraft
 
@@ -51,39 +48,3 @@ def test_a_window_ends_on_an_event_and_goes_on_under_another_law_and_controller(
     assert apart[-1] < 1e-8
     assert (run.attitude(switch + after.t).inv() * after.attitude(after.t)).magnitude().max() < 1e-4
     assert {"detumbling", "pointing"} <= run.summary.keys()
-
-
-def test_each_sensor_and_the_estimator_is_called_at_its_own_period(monkeypatch):
-    calls, seen = {"attitude": [], "rate": [], "wheel_momentum": []}, {}
-
-    def sensor(measures, size, period):
-        def read(truth, parameters):
-            calls[measures].append(truth.t)
-            if measures == "attitude" and 10 < truth.t < 20:
-                return 0.0
-            parameters.reading[0] = truth.quaternion if size == 4 else truth.t
-            return 1.0
-
-        return Sensing(read, measures, size, period)
-
-    sensors = [sensor("attitude", 4, 4.0), sensor("rate", 3, 0.3), sensor("wheel_momentum", 3, 7.0)]
-    monkeypatch.setattr(Setup, "_sensing", lambda self: (sensors, latest_readings(sensors, 2.5)))
-
-    class Listener(gyrostat.Controller):
-        name, needs_law = "listener", False
-
-        def prepare(self, context):
-            control = gyrostat.Control(lambda now, _: (seen.update({now.t: now}), (ZERO, ZERO))[1])
-            control.update = lambda t, measured: t + 3  # so that windows end at sensors' ticks
-            return control
-
-    run = TUMBLE.replace(duration=29, controller=Listener()).run()
-    for each in sensors:
-        assert calls[each.measures] == pytest.approx(np.arange(0, 29, each.period))
-    for t, feedback in seen.items():
-        estimated = round(t) // 2.5 * 2.5
-        assert feedback.rate[0] == pytest.approx((estimated + 1e-9) // 0.3 * 0.3)
-        assert feedback.wheel_momentum[0] == pytest.approx(estimated // 7 * 7)
-        tracked = 8 if 10 < estimated < 20 else int(estimated // 4 * 4)
-        assert feedback.quaternion == tuple(run.quaternion[tracked])
-    assert sensors[0].parameters.read_at == pytest.approx([28])

@@ -123,39 +123,6 @@ class Control(Part):
         self.kernel, self.parameters = kernel, Parameters(**parameters)
 
 
-class Sensing(Part):
-    """A prepared sensor, called every `period`.
-
-    `kernel(truth, parameters)` writes `size` numbers into `parameters.reading`, and returns 1.0,
-    or 0.0 if it is blind. `measures` tells an estimator what they are.
-    """
-
-    def __init__(
-        self,
-        kernel: Callable[..., Any],
-        measures: str,
-        size: int,
-        period: float,
-        /,
-        **parameters: Any,
-    ) -> None:
-        self.kernel, self.measures, self.period = kernel, measures, period
-        # The loop keeps `read_at`, the time of the last reading.
-        reading = {"reading": np.zeros((1, size)), "read_at": np.full(1, -np.inf)}
-        self.parameters = Parameters(**reading, **parameters)
-
-
-class Estimation(Part):
-    """A prepared estimator, called every `period` after the sensors, with its result held.
-
-    `kernel(instant, parameters)` returns the quaternion, the rate and the wheels' momentum that
-    laws and controllers are told. Its parameters hold those of the sensors that it reads.
-    """
-
-    def __init__(self, kernel: Callable[..., Any], period: float, /, **parameters: Any) -> None:
-        self.kernel, self.period, self.parameters = kernel, period, Parameters(**parameters)
-
-
 class Trigger(Part):
     """An event, looked for at each control tick: `kernel(feedback, parameters)` is positive."""
 

@@ -145,7 +145,7 @@ def close_loop(simulation: Parameters) -> tuple[int, int]:
         if not math.isfinite(dot(rate, rate)):
             return NOT_FINITE, node
         if event & SENSING:
-            sense(simulation, place, q, rate, event)
+            sense(simulation, place, q, rate, quaternion_row(window.quaternion, node), event)
         step = 0.0
         if node < last:
             ending = _judge_step(simulation, node, rate, held)
@@ -233,7 +233,7 @@ def follow_exactly(simulation: Parameters) -> tuple[int, int]:
         turning = add(apply(body.inertia, command[2]), cross(state.rate, total))
         demand_of_effectors(simulation.effectors, place.t, held, subtract(torque, turning))
         if event & SENSING:
-            sense(simulation, place, state.quaternion, state.rate, event)
+            sense(simulation, place, state.quaternion, state.rate, command[0], event)
         if stopping:
             break
         if len(simulation.phase.trigger) and event & CONTROL and node < last:

@@ -1,30 +1,31 @@
 """Sensors of attitude, rate and the wheels' momentum that have a bias and white noise."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from gyrostat.errors import InputError
-from gyrostat.hookspecs.parts import Measured, Sensing
+from gyrostat.hookspecs import Measured, Sensing
+from gyrostat.hookspecs.navigation import Measures
 from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.units import SI, AngularRate, Momentum, RotationVector
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.quaternion import from_rotation_vector, multiply
 from gyrostat.kernel.types import Array, Truth, Vector
 from gyrostat.kernel.vector import add, row, set_row
+from gyrostat.sensors.mounted import ALL_OR_EACH
 
-_ALL_OR_EACH = ((), (3,))
 _BATCH = 8192  # readings whose errors are drawn at a time
 
 
-class Sensors(Options):
+class PlainErrors(Options):
     """Bias, and white noise at each control tick, in body axes. Noise is a standard deviation."""
 
-    attitude_noise: Annotated[Array, SI("rad", _ALL_OR_EACH)] = option("On each axis.", "0 rad")
+    attitude_noise: Annotated[Array, SI("rad", ALL_OR_EACH)] = option("On each axis.", "0 rad")
     attitude_bias: RotationVector = option("From the true to the measured.", ("0 rad",) * 3)
-    rate_noise: Annotated[Array, SI("rad/s", _ALL_OR_EACH)] = option("On each axis.", 0)
+    rate_noise: Annotated[Array, SI("rad/s", ALL_OR_EACH)] = option("On each axis.", 0)
     rate_bias: AngularRate = option("Added to the rate.", (0, 0, 0))
-    momentum_noise: Annotated[Array, SI("N m s", _ALL_OR_EACH)] = option("On each axis.", 0)
+    momentum_noise: Annotated[Array, SI("N m s", ALL_OR_EACH)] = option("On each axis.", 0)
     momentum_bias: Momentum = option("Added to the wheels' momentum.", (0, 0, 0))
     seed: int = option("The same seed gives the same noise.", 0, ge=0, strict=True)
 
@@ -33,14 +34,17 @@ class Sensors(Options):
             if np.any(getattr(self, key) < 0):
                 raise InputError("is negative. Give a standard deviation.", key=key)
 
+    def errors(self, kind: Literal["noise", "bias"]) -> Array:
+        """Return a row each for the attitude, the rate and the momentum."""
+        given = (getattr(self, f"{what}_{kind}") for what in ("attitude", "rate", "momentum"))
+        return np.array([np.broadcast_to(each, 3) for each in given])
+
 
 class SensorErrors:
     """The errors of each reading in turn, however the run is cut into windows."""
 
-    def __init__(self, sensors: Sensors) -> None:
-        noises = sensors.attitude_noise, sensors.rate_noise, sensors.momentum_noise
-        self._noise = np.array([np.broadcast_to(noise, 3) for noise in noises])
-        self._bias = np.array([sensors.attitude_bias, sensors.rate_bias, sensors.momentum_bias])
+    def __init__(self, sensors: PlainErrors) -> None:
+        self._noise, self._bias = sensors.errors("noise"), sensors.errors("bias")
         self._random = np.random.default_rng(sensors.seed)
         self.perfect = not (self._noise.any() or self._bias.any())
         self._first, self._kept = 0, np.empty((0, 3, 3))
@@ -81,13 +85,17 @@ def _momentum(truth: Truth, sensor: Parameters) -> float:
     return 1.0
 
 
-_KINDS = (_attitude, "attitude", 4), (_rate, "rate", 3), (_momentum, "wheel_momentum", 3)
+_KINDS: list[tuple[Any, Measures]] = [
+    (_attitude, "attitude"),
+    (_rate, "rate"),
+    (_momentum, "wheel_momentum"),
+]
 
 
 class _Noisy(Sensing):
     def __init__(self, kind: int, errors: SensorErrors, period: float) -> None:
         super().__init__(*_KINDS[kind], period, period=period, first=0, errors=np.empty((0, 3)))
-        self._kind, self._errors = kind, errors
+        self._kind, self._errors, self.label = kind, errors, self.measures
 
     def update(self, t: float, measured: Measured) -> float:
         first = self.parameters.first = round(t / self.period)
@@ -95,7 +103,7 @@ class _Noisy(Sensing):
         return (first + _BATCH - 1) * self.period
 
 
-def prepare_sensors(sensors: Sensors, period: float) -> list[Sensing]:
-    """Return the three sensors, or none if they are perfect."""
+def prepare_plain(sensors: PlainErrors, period: float) -> list[Sensing]:
+    """Return sensors of the attitude, the rate and the momentum, or none if they are perfect."""
     errors = SensorErrors(sensors)
     return [] if errors.perfect else [_Noisy(kind, errors, period) for kind in range(len(_KINDS))]

@@ -9,17 +9,15 @@ import numpy as np
 
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InputError, located
-from gyrostat.estimators.latest import latest_readings
 from gyrostat.hookspecs import Context, Loads, Measured, Part
-from gyrostat.hookspecs.parts import Estimation, Sensing
 from gyrostat.inputs.times import round_down
-from gyrostat.kernel import loop, nodes
+from gyrostat.kernel import loop
 from gyrostat.kernel.backend import Parameters, calling
 from gyrostat.kernel.types import ZERO, Array, as_tuple
 from gyrostat.motion import as_rotation
-from gyrostat.sensors.errors import prepare_sensors
 from gyrostat.simulation import steps
 from gyrostat.simulation.calls import Calls
+from gyrostat.simulation.navigation import Navigation
 from gyrostat.simulation.phases import Phase, PreparedPhase, at_rest
 from gyrostat.simulation.recorder import Recorder
 from gyrostat.simulation.vehicle import Vehicle
@@ -27,37 +25,6 @@ from gyrostat.simulation.window_nodes import window_parameters
 
 if TYPE_CHECKING:
     from gyrostat.simulation.scenario import Scenario
-
-
-class Navigation:
-    """The sensors, the estimator, and the motion as they last gave it."""
-
-    def __init__(
-        self,
-        sensors: Sequence[Sensing],
-        estimator: Estimation | None,
-        start: Measured,
-        calls: Calls,
-    ) -> None:
-        estimators = [estimator] if estimator else []
-        self.parts: list[Part] = [*sensors, *estimators]
-        self.clocks = [(part.period, nodes.FIRST_SENSOR << bit) for bit, part in enumerate(sensors)]
-        self.clocks += [(part.period, nodes.ESTIMATE) for part in estimators]
-        read_at = np.full(len(sensors), -np.inf)
-        for index, sensor in enumerate(sensors):
-            sensor.parameters.read_at = read_at[index : index + 1]
-        self.parameters = Parameters(
-            sensors=calls.table(calling.SENSOR, ((s.kernel, s.parameters) for s in sensors)),
-            estimator=calls.table(
-                calling.ESTIMATOR, ((e.kernel, e.parameters) for e in estimators)
-            ),
-            read_at=read_at,
-            **{name: np.array([row], dtype=float) for name, row in start._asdict().items()},
-        )
-
-    @property
-    def measured(self) -> Measured:
-        return Measured(*(getattr(self.parameters, name)[0].copy() for name in Measured._fields))
 
 
 class Setup:
@@ -87,7 +54,16 @@ class Setup:
             carried = (as_rotation(quaternion).inv() * command.attitude).apply(command.rate)
             self.initial_rate_error = float(np.linalg.norm(rate - carried))
         self.clock = self._clock(rate, longest)
-        self.context = context = replace(context, step=self.clock.control_period)
+        context = replace(context, step=self.clock.control_period)
+        true = replace(_context(scenario, scenario, ephemeris), step=context.step)
+        known = all(
+            getattr(true, key) == getattr(context, key)
+            for key in ("spacecraft", "models", "effectors")
+        )
+        true = true if known else replace(true, nominal=context)
+        rows = steps.output_times(scenario.duration, scenario.output_step, self.clock.step)
+        self.navigation = Navigation(scenario, nominal.sensors, true, context, rows, self.calls)
+        self.context = context = self.navigation.context
         self.capacity = context.capacity
         for phase in self.phases:
             phase.prepare_control(context, self.calls)
@@ -96,23 +72,14 @@ class Setup:
         if first.prescribed and command and guidance and not guidance.feedback:
             quaternion, rate = command.quaternion, command.rate
 
-        true = replace(_context(scenario, scenario, ephemeris), step=context.step)
-        known = all(
-            getattr(true, key) == getattr(context, key)
-            for key in ("spacecraft", "models", "effectors")
-        )
         self.loads = _prepare_models(true)
         nominal_loads = self.loads if known else _prepare_models(context)
-        self.vehicle = vehicle = Vehicle(
-            true if known else replace(true, nominal=context), self._table(self.loads), self.calls
-        )
+        self.vehicle = vehicle = Vehicle(true, self._table(self.loads), self.calls)
         vehicle.start(quaternion, rate, first.prescribed)
         self._check_effectors(vehicle.measure_effectors())
-        start = Measured(quaternion, rate, true.stored_momentum)
-        self.navigation = Navigation(*self._sensing(), start, self.calls)
+        self.navigation.start(Measured(quaternion, rate, true.stored_momentum))
         self.parts: list[Part] = [*self.loads, *nominal_loads, *vehicle.devices]
 
-        rows = steps.output_times(scenario.duration, scenario.output_step, self.clock.step)
         self.recorder = Recorder(rows, true, vehicle)
         axes = [phase.guidance.sun_axis for phase in self.phases if phase.guidance]
         axes.append(scenario.spacecraft.panel_normal)
@@ -132,11 +99,6 @@ class Setup:
             record=self.recorder.parameters,
             window=window_parameters(np.empty(0), np.empty(0, np.int64), at_rest(0), 1.0),
         )
-
-    def _sensing(self) -> tuple[list[Sensing], Estimation | None]:
-        period = self.clock.control_period
-        sensors = prepare_sensors(self.scenario.sensors, period)
-        return sensors, latest_readings(sensors, period) if sensors else None
 
     def _clock(self, initial_rate: Array, longest: float) -> steps.Clock:
         scenario, duration = self.scenario, self.scenario.duration
@@ -178,6 +140,7 @@ def _context(described: "Scenario", flown: "Scenario", ephemeris: Ephemeris) -> 
         wheel_momentum=described.initial.wheel_momentum,
         effectors=described.chosen_effectors,
         initial=described.initial,
+        cones=flown.cones,
     )
 
 

@@ -28,13 +28,15 @@ if TYPE_CHECKING:
 
 
 @inlined
-def dumping_dipole(feedback: Feedback, parameters: Parameters) -> tuple[Vector, Vector]:
-    """Return the dipole, and the torque that it adds to what `feedback.torque` knows of."""
+def dumping_dipole(
+    feedback: Feedback, counted: Vector, parameters: Parameters
+) -> tuple[Vector, Vector]:
+    """Return the dipole, and the torque that it adds to that of a dipole already `counted`."""
     field = rotate_back(feedback.quaternion, lookup(parameters.field, feedback.t))
     excess = subtract(feedback.wheel_momentum, parameters.target)
     wanted = scale(1 / (parameters.time_constant * dot(field, field)), cross(excess, field))
     dipole = within_limits(wanted, parameters.coils)
-    return dipole, cross(subtract(dipole, feedback.dipole), field)
+    return dipole, cross(subtract(dipole, counted), field)
 
 
 class Dumping(Options):
