@@ -12,6 +12,8 @@ from gyrostat.hookspecs import (
     Curve,
     Device,
     Effector,
+    Estimation,
+    Estimator,
     Finding,
     Guidance,
     Headline,
@@ -23,11 +25,13 @@ from gyrostat.hookspecs import (
     Panel,
     Plot,
     Review,
+    Sensing,
+    Sensor,
     hookimpl,
 )
 from gyrostat.inputs.options import option
 from gyrostat.motion import Motion
-from gyrostat.registry import controller, effector, law, model, orbit, register
+from gyrostat.registry import controller, effector, estimator, law, model, orbit, register, sensor
 from gyrostat.results.run import Run
 from gyrostat.simulation.guide import guide
 from gyrostat.simulation.loading import load_run
@@ -55,6 +59,8 @@ __all__ = [
     "Curve",
     "Device",
     "Effector",
+    "Estimation",
+    "Estimator",
     "Facet",
     "Finding",
     "FlexibleMode",
@@ -77,12 +83,15 @@ __all__ = [
     "Review",
     "Run",
     "Scenario",
+    "Sensing",
+    "Sensor",
     "SolarArray",
     "Spacecraft",
     "Wheels",
     "__version__",
     "controller",
     "effector",
+    "estimator",
     "guide",
     "hookimpl",
     "law",
@@ -92,6 +101,7 @@ __all__ = [
     "option",
     "orbit",
     "register",
+    "sensor",
     "simulate",
 ]
 

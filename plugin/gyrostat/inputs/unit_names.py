@@ -12,7 +12,7 @@ _SPELLINGS = {
     "sec": "s", "secs": "s", "seconds": "s",
     "mins": "min", "minutes": "min", "hrs": "h", "hours": "h", "days": "d", "years": "yr",
     "Nm": "N m", "Nms": "N m s", "mNm": "mN m", "mNms": "mN m s", "Am": "A m", "kgm": "kg m",
-    "gcm": "g cm",
+    "gcm": "g cm", "ppm": "1e-6",
 }  # fmt: skip
 _COMMON = [
     *_SPELLINGS,
@@ -77,6 +77,8 @@ def _factor_of_text(text: str, unit: str) -> float:
 
 
 def _parse(text: str) -> u.UnitBase | None:
+    text = re.sub(r"√(\w+)|(\w+)\^0?\.5", lambda root: f"sqrt({root[1] or root[2]})", text)
+    text = re.sub(r"(\w+)\^1\.5", r"(\1 sqrt(\1))", text)
     text = re.sub(r"(?<=[A-Za-z\d²³])-(?=[A-Za-z])", " ", text)  # as in N-m-s
     if len(text) > 40 or not _ALLOWED.fullmatch(text):
         return None

@@ -16,7 +16,15 @@ from gyrostat.inputs.units import Duration
 from gyrostat.models.choice import Models, default_models
 from gyrostat.orbits.sampling import checked_duration, sample_orbit
 from gyrostat.planning.slews.cones import Cone, KeepIn, KeepOut
-from gyrostat.registry import AnyController, AnyLaw, AnyOrbit, Effectors, installed, resolve
+from gyrostat.registry import (
+    AnyController,
+    AnyEstimator,
+    AnyLaw,
+    AnyOrbit,
+    Effectors,
+    installed,
+    resolve,
+)
 from gyrostat.results.requirements import Requirements
 from gyrostat.results.run import Run
 from gyrostat.sensors import Sensors
@@ -65,7 +73,10 @@ class Scenario(Options):
         "Cones that body axes must stay out of. Slews go round them, and every step is checked.", ()
     )
     keep_in: tuple[KeepIn, ...] = option("Cones that body axes must stay inside.", ())
-    sensors: Sensors = option("Errors in what the law and controller see. Default: none.", {})
+    sensors: Sensors = option("What the spacecraft measures. Default: it knows the truth.", {})
+    estimator: AnyEstimator | None = option(
+        "`name` and that estimator's options. Default: `mekf`, if any sensor is named.", None
+    )
     requirements: Requirements = option("What the run must meet. Default: pointing to 1°.", {})
     dispersions: dict[str, Any] = option("Used by `montecarlo`, ignored by `run`.", {})
 
