@@ -174,8 +174,7 @@ class Requirements(Options):
                     _check_error_is_flown(scenario, ())
             if self.max_wheel_share is not None and scenario.spacecraft.wheels is None:
                 raise _cannot_apply("the spacecraft has no wheels", "Add them", "max_wheel_share")
-            cones = getattr(scenario, "keep_out", ()) or getattr(scenario, "keep_in", ())
-            if self.min_keep_out_margin is not None and not cones:
+            if self.min_keep_out_margin is not None and not scenario.cones:
                 raise _cannot_apply("there is no cone", "Add [[keep_out]]", "min_keep_out_margin")
 
 

@@ -1,6 +1,6 @@
 """Judges a run's requirements over every step, as its windows are flown."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -8,27 +8,27 @@ import numpy as np
 from gyrostat.hookspecs import Curve, Finding, Headline, Panel, Plot, Review
 from gyrostat.inputs.times import in_words
 from gyrostat.kernel.types import Array
+from gyrostat.planning.slews.cones import Cones
 from gyrostat.results.measures import ErrorMeasure, Judgement, Settling, Worst, angle_headline
 from gyrostat.results.run import Run
 from gyrostat.simulation.setup import Setup
 from gyrostat.simulation.watching import Flown, Watcher
 
-Margins = Callable[[Array, Array], Array]
-"""Takes times and quaternions, and returns the margin to each cone, in a row for each time."""
-
 
 class Judge(Watcher):
     """Slews between modes are set aside for pointing, and count for wheels and cones."""
 
-    def __init__(self, setup: Setup, margins: Margins | None = None) -> None:
-        self._setup, self._margins = setup, margins
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
         wanted = self._wanted = setup.scenario.requirements
         rows = setup.recorder.t
         self._errors = {name: ErrorMeasure(spec, rows) for _, name, spec in wanted.on_error()}
         self._settling = None
         if wanted.max_settling_time is not None:
             self._settling = Settling(wanted.max_settling_time, wanted.held_within, wanted.after)
-        self._intrusion = None if wanted.min_keep_out_margin is None else Worst(rows)
+        self._cones, self._intrusion = None, Worst(rows)
+        if wanted.min_keep_out_margin is not None:
+            self._cones = Cones(setup.scenario.cones, setup.ephemeris)
         if wanted.max_wheel_share is not None:
             setup.recorder.parameters.judged_from[0] = wanted.after
         self._stay: tuple[str | None] | None = None  # its mode, while an attitude is being held
@@ -38,8 +38,8 @@ class Judge(Watcher):
     def watch(self, flown: Flown) -> None:
         judged = slice(flown.t.searchsorted(self._wanted.after - 1e-9), None)
         t = flown.t[judged]
-        if self._intrusion and self._margins and len(t):
-            self._intrusion.add(t, -self._margins(t, flown.quaternion[judged]).min(axis=1))
+        if self._cones is not None and len(t):
+            self._intrusion.add(t, -self._cones.margins(t, flown.quaternion[judged]).min(axis=1))
         stay = None if flown.joining or flown.command is None else (flown.mode,)
         if stay != self._stay:
             self._stay, self._begun = stay, False
@@ -89,7 +89,8 @@ class Judge(Watcher):
             yield "settling_time", self._settling.judgement()
         if wanted.max_wheel_share is not None:
             yield "wheel_share", self._wheel_share(wanted.max_wheel_share)
-        if (worst := self._intrusion) and (least := wanted.min_keep_out_margin) is not None:
+        if (least := wanted.min_keep_out_margin) is not None:
+            worst = self._intrusion
             assert worst.value is not None  # the run lasts past `after`
             headline = angle_headline("Least clearance of the cones", least)
             result = Judgement(headline, least, -worst.value, worst.time, True, -worst.peaks)
