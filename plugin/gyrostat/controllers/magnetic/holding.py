@@ -7,7 +7,7 @@ from gyrostat.controllers.magnetic.coils import OrbitShape
 from gyrostat.controllers.magnetic.linear_model import Weights
 from gyrostat.hookspecs import Finding, Plot, Review
 from gyrostat.inputs.times import in_words
-from gyrostat.results.pointing import SETTLED, degrees
+from gyrostat.results.pointing import degrees, held_within
 from gyrostat.results.run import Run
 
 _LOST = math.radians(90)
@@ -49,12 +49,12 @@ def review_holding(run: Run, method: str, weights: Weights) -> Review:
 
 def _settling(run: Run) -> Iterator[Plot]:
     pointing, lqr = run.summary["pointing"], run.summary["magnetic_lqr"]
-    time, limit = pointing["settling_time"], degrees(SETTLED)
+    time, limit = pointing["settling_time"], degrees(held_within(run))
     if time is None:
         text = f"The error did not settle within {limit}."
     elif pointing["lost_at"] is not None:
         text = f"The error settled within {limit}, and left it at {in_words(pointing['lost_at'])}."
-    elif pointing["max_error"] <= SETTLED:
+    elif pointing["max_error"] <= held_within(run):
         text = f"The error is within {limit} from the start."
     else:
         orbits = time / lqr["orbit_period"]
