@@ -121,10 +121,3 @@ class Control(Part):
 
     def __init__(self, kernel: Callable[..., Any] | None, **parameters: Any) -> None:
         self.kernel, self.parameters = kernel, Parameters(**parameters)
-
-
-class Trigger(Part):
-    """An event, looked for at each control tick: `kernel(feedback, parameters)` is positive."""
-
-    def __init__(self, kernel: Callable[..., Any], **parameters: Any) -> None:
-        self.kernel, self.parameters = kernel, Parameters(**parameters)

@@ -1,5 +1,6 @@
-"""The law and the controller of a stretch of a run, and the event that ends it."""
+"""The law and the controller of a run, or of one of its modes."""
 
+import copy
 import math
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Control, Controller, Guidance, Law, Part, prepare_law
-from gyrostat.hookspecs.parts import Trigger
 from gyrostat.kernel.backend import Parameters, calling
 from gyrostat.kernel.types import IDENTITY, Array
 from gyrostat.motion import Motion
@@ -17,11 +17,11 @@ from gyrostat.simulation.calls import Calls
 
 @dataclass(frozen=True)
 class Phase:
-    """What is flown until a trigger fires, or else until the run ends."""
+    """A law and its controller. If they are a mode's, `key` leads to it in the scenario."""
 
     law: Law | None
     controller: Controller
-    until: Trigger | None = None
+    key: tuple[str | int, ...] = ()
 
 
 class PreparedPhase:
@@ -31,22 +31,31 @@ class PreparedPhase:
     parameters: Parameters
 
     def __init__(self, phase: Phase, context: Context) -> None:
-        self._phase = phase
-        self.guidance = None if phase.law is None else _prepare_law(phase.law, context)
+        self._phase, self.law = phase, phase.law
+        self.guidance = _prepare_law(phase, context)
 
     def prepare_control(self, context: Context, calls: Calls) -> None:
         """Prepare the controller, in a context that has the control period."""
-        phase, until = self._phase, self._phase.until
-        with located("controller"):
+        phase = self._phase
+        with located(*phase.key, "controller"):
             context = replace(context, law=phase.law)
             self.control = control = phase.controller.prepare(context)
-        triggers = [(until.kernel, until.parameters)] if until else []
         self.parameters = Parameters(
             controller=calls.table(calling.CONTROLLER, [(control.kernel, control.parameters)]),
-            trigger=calls.table(calling.TRIGGER, triggers),
+            trigger=calls.table(calling.TRIGGER, []),
             has_law=self.guidance is not None,
             allowed_drift=steps.TRACKED_DRIFT if self.tracks else steps.FREE_DRIFT,
         )
+
+    def flying(self, guidance: Guidance | None) -> "PreparedPhase":
+        """Return this phase's controller under other guidance."""
+        other = copy.copy(self)
+        other.guidance = guidance
+        return other
+
+    def afresh(self, context: Context) -> "PreparedPhase":
+        """Return this phase with its law prepared again, and so with no memory."""
+        return self.flying(_prepare_law(self._phase, context))
 
     @property
     def prescribed(self) -> bool:
@@ -59,15 +68,20 @@ class PreparedPhase:
         return self._phase.controller.needs_law
 
     @property
+    def follows_slews(self) -> bool:
+        return self._phase.controller.follows_slews
+
+    @property
     def parts(self) -> list[Part]:
-        return [part for part in (self.guidance, self.control, self._phase.until) if part]
+        return [part for part in (self.guidance, self.control) if part]
 
     def command(self, t: Array) -> Motion:
         """Return the commanded motion, which with no law is rest."""
         if self.guidance is None:
             return at_rest(len(t))
-        with located("attitude"):
-            motion = self.guidance.evaluate(t)
+        with located(*self._phase.key, "attitude"):
+            # A mode's law may be taken up a little before its span, or kept a little after it.
+            motion = self.guidance.evaluate(t.clip(*self.guidance.span) if self._phase.key else t)
             arrays = motion.quaternion, motion.rate, motion.acceleration
             squares = [np.einsum("ij,ij->", array, array) for array in arrays]
             if not math.isfinite(sum(squares)):
@@ -92,12 +106,14 @@ def at_rest(count: int) -> Motion:
     return Motion(np.tile(IDENTITY, (count, 1)), np.zeros((count, 3)), np.zeros((count, 3)))
 
 
-def _prepare_law(law: Law, context: Context) -> Guidance:
+def _prepare_law(phase: Phase, context: Context) -> Guidance | None:
+    if phase.law is None:
+        return None
     duration = context.duration or 0.0
-    with located("attitude"):
-        guidance = prepare_law(law, context)
+    with located(*phase.key, "attitude"):
+        guidance = prepare_law(phase.law, context)
         first, last = guidance.span
-        if first > 1e-6 or last < duration - 1e-6:
+        if not phase.key and (first > 1e-6 or last < duration - 1e-6):
             raise InputError(
                 f"The law covers {first:.9g} s to {last:.9g} s from the epoch, and the run "
                 f"lasts {duration:.9g} s. Fit the epoch and duration inside it."

@@ -67,8 +67,6 @@ class Setup:
         self.capacity = context.capacity
         for phase in self.phases:
             phase.prepare_control(context, self.calls)
-        if len(phases) > 1 and any(phase.prescribed for phase in self.phases):
-            raise InputError("It prescribes the motion, so it cannot take turns.", key="controller")
         if first.prescribed and command and guidance and not guidance.feedback:
             quaternion, rate = command.quaternion, command.rate
 

@@ -1,0 +1,218 @@
+"""The slews between modes. A month has a thousand, so most are timed by formula and checked."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gyrostat.errors import InfeasibleError
+from gyrostat.hookspecs import Context, Guidance, Measured
+from gyrostat.kernel.types import Array
+from gyrostat.motion import Motion, angle_between
+from gyrostat.planning.slews.limits import Slews
+from gyrostat.planning.slews.planner import Planner
+from gyrostat.planning.slews.programme import join, join_by, motion_at
+from gyrostat.planning.slews.slew import Ends, Rotations, Slew, leg_shares, mean_over_peak
+
+DEFAULT_RATE = math.radians(1)  # where nothing else limits a slew
+
+_SQUEEZES = np.append(0.0, np.geomspace(0.3, 30, 24))  # the paper's q: how long the coast is
+_MEAN = np.array([mean_over_peak(squeeze) for squeeze in _SQUEEZES])
+_UP, _DOWN = np.array([leg_shares(squeeze) for squeeze in _SQUEEZES]).T
+# The turn's peak acceleration, for a unit angle in a unit of time.
+_STEEPNESS = np.maximum(3 / 2 / _UP, 16 / 9 / _DOWN) / _MEAN
+_RAMP = 8  # control periods at least, so that the controller can follow it
+_AIM, _GOOD_ENOUGH = 0.98, 0.8  # of the limit that binds
+_TRIALS = 8
+
+
+class Unbounded(Guidance):
+    """A law that can be asked beyond its span, as a slew at the end of a run must."""
+
+    def __init__(self, law: Guidance) -> None:
+        self.law = law
+
+    def evaluate(self, t: Array) -> Motion:
+        return self.law.evaluate(t.clip(*self.law.span))
+
+
+class AsMeasured(Guidance):
+    """The motion that a slew leaves when the body is on no law. It is never flown."""
+
+    def __init__(self, measured: Measured) -> None:
+        self._row = np.concatenate([measured.quaternion, measured.rate, np.zeros(3)])
+
+    def evaluate(self, t: Array) -> Motion:
+        return Motion(*np.split(np.tile(self._row, (len(t), 1)), [4, 7], axis=1))
+
+
+class Joined(Guidance):
+    """A slew, with the laws on either side. Its ends need not fall on control ticks."""
+
+    def __init__(self, before: Guidance, slew: Slew, after: Guidance, planner: Planner) -> None:
+        self.slew, self.planner, self._before, self._after = slew, planner, before, after
+
+    def evaluate(self, t: Array) -> Motion:
+        start, end = self.slew.span
+        motion = self.slew.evaluate(t.clip(start, end))
+        for law, outside in ((self._before, t < start - 1e-9), (self._after, t > end + 1e-9)):
+            if outside.any():
+                other = law.evaluate(t[outside])
+                motion.quaternion[outside], motion.rate[outside] = other.quaternion, other.rate
+                motion.acceleration[outside] = other.acceleration
+        return Motion(motion.quaternion, motion.rate, motion.acceleration)
+
+    def breaks(self) -> Array:
+        return self.slew.breaks()
+
+
+class Joiner:
+    """Plans slews within a scenario's limits and its actuators', from the state last given."""
+
+    def __init__(self, limits: Slews, context: Context) -> None:
+        self._context, self._period, self._capacity = context, context.need_step(), context.capacity
+        self._inertia = context.need_spacecraft().inertia
+        self._greatest_inertia = np.linalg.eigvalsh(self._inertia)[-1]
+        if not Planner(limits, context).limited:
+            limits = limits.replace(max_rate=DEFAULT_RATE)
+        self._limits, self.planner = limits, Planner(limits, context, in_flight=True)
+
+    def begin(self, measured: Measured) -> None:
+        """Take the total momentum from the measured motion, and guess at the pace it allows."""
+        self._measured, limits = measured, self._limits
+        self._rate = min(limits.max_rate or math.inf, limits.max_turn_rate or math.inf)
+        self._acceleration = limits.max_acceleration or math.inf
+        if self._capacity:
+            total = np.linalg.norm(self._inertia @ measured.rate + measured.wheel_momentum)
+            torque, momentum = (limits.wheel_share * size for size in self._capacity[:2])
+            room = max(momentum - total, 0.1 * momentum)
+            self._rate = min(self._rate, room / self._greatest_inertia or math.inf)
+            self._acceleration = min(
+                self._acceleration, torque / self._greatest_inertia or math.inf
+            )
+
+    @property
+    def longest(self) -> float:
+        """About how long half a turn takes."""
+        return self._timing(math.pi, self._rate, self._acceleration)[0]
+
+    def leaving(self, before: Guidance, after: Guidance, start: float) -> tuple[Joined, str]:
+        """Return the slew that starts at a time, and any limit that it cannot keep, in words."""
+
+        def general(planner: Planner) -> Slew:
+            return join(planner, before, after, start, None)
+
+        return self._plan(before, after, start, False, general)
+
+    def arriving(
+        self, before: Guidance, after: Guidance, arrive: float, earliest: float
+    ) -> tuple[Joined, str] | None:
+        """Like `leaving`, for the slew that ends at a time, unless it would start too early."""
+
+        def general(planner: Planner) -> Slew:
+            return join_by(planner, before, after, arrive, earliest)
+
+        if arrive - earliest < self._period:
+            return None
+        try:
+            joined, excess = self._plan(before, after, arrive, True, general, relent=False)
+        except InfeasibleError:
+            # If more time is not all that is lacking, this says what is.
+            start = max(
+                earliest, arrive - self._period * math.ceil(1.5 * self.longest / self._period)
+            )
+            joined, excess = self.leaving(before, after, start)
+            return (joined, excess) if joined.slew.span[1] <= arrive + 1e-9 else None
+        return (joined, excess) if joined.slew.start >= earliest - 1e-9 else None
+
+    def _plan(
+        self,
+        before: Guidance,
+        after: Guidance,
+        fixed: float,
+        arrives: bool,
+        general: Callable[[Planner], Slew],
+        relent: bool = True,
+    ) -> tuple[Joined, str]:
+        """Keep every limit if that can be done. A body that is already past one must still turn."""
+        measured = self._measured
+        state = Motion(measured.quaternion, measured.rate, np.zeros(3))
+        first, last = motion_at(before, fixed), motion_at(after, fixed)
+
+        def within(planner: Planner) -> Joined:
+            planner.begin(state, measured.wheel_momentum)
+            slew = None
+            if not planner.fastest:
+                slew = self._by_formula(planner, (before, after), (first, last), fixed, arrives)
+            if slew is None or not planner.clear(slew):
+                slew = general(planner)
+            return Joined(before, slew, after, planner)
+
+        limits, excess, planner = self._limits, "", self.planner
+        speed = float(np.linalg.norm(first.rate))
+        if isinstance(before, AsMeasured) and speed > (limits.max_rate or math.inf) * _AIM:
+            limits = limits.replace(max_rate=speed / _AIM)
+            planner = Planner(limits, self._context, in_flight=True)
+            excess = f"max_rate, since the body was turning at {math.degrees(speed):.3g} deg/s"
+        try:
+            return within(planner), excess
+        except InfeasibleError:
+            if not (relent and self._capacity):
+                raise
+        rate = min(limits.max_rate or math.inf, max(self._rate, 2 * speed, 2 * _size(last.rate)))
+        limits = limits.replace(max_rate=rate if rate < math.inf else None, method="darboux")
+        alone = replace(self._context, spacecraft=None, effectors=())
+        return within(Planner(limits, alone, in_flight=True)), "the actuators' limits"
+
+    def _by_formula(
+        self,
+        planner: Planner,
+        laws: tuple[Guidance, Guidance],
+        motions: tuple[Motion, Motion],
+        fixed: float,
+        arrives: bool,
+    ) -> Slew | None:
+        """Time the turn as if it were from rest to rest, and slow it until the whole slew fits."""
+        first, last = motions
+        turn = float(angle_between(first.quaternion, last.quaternion))
+        carried = (_size(first.rate) + _size(last.rate)) / 2
+        rate, acceleration = max(_AIM * self._rate - carried, self._rate / 2), self._acceleration
+        acceleration *= _AIM**4
+        best = None
+        for trial in range(_TRIALS):
+            duration, squeeze = self._timing(turn, rate, acceleration)
+            start = fixed - duration if arrives else fixed
+            if arrives:
+                first = motion_at(laws[0], start)
+            else:
+                last = motion_at(laws[1], start + duration)
+            rotations = Rotations(Ends(start, duration, first, last))
+            if rotations.winding > 50:
+                break
+            slew = Slew(rotations, squeeze)
+            load = max(
+                planner.load(slew), slew.turn_rate / (self._limits.max_turn_rate or math.inf)
+            )
+            if load <= 1:
+                best = slew if best is None or duration < best.duration else best
+                if load > _GOOD_ENOUGH or trial:
+                    break
+            elif best:
+                break
+            pace = (_AIM / load) ** 1.3 if load > 1 else min(_AIM / max(load, 0.01), 4) ** 0.5
+            # The turn depends on the duration, since the laws move. A small one sets no pace.
+            rate = min(rate, max(turn, 1e-3) / duration / _MEAN[0])
+            rate, acceleration, turn = rate * pace, acceleration * pace**2, max(turn, 1e-3)
+        return best
+
+    def _timing(self, turn: float, rate: float, acceleration: float) -> tuple[float, float]:
+        """Return the least duration of a turn in whole control periods, and its squeeze."""
+        durations = np.maximum(turn / rate / _MEAN, np.sqrt(turn / acceleration * _STEEPNESS))
+        durations = np.maximum(durations, _RAMP * self._period / _UP)
+        best = durations.argmin()
+        return math.ceil(durations[best] / self._period) * self._period, float(_SQUEEZES[best])
+
+
+def _size(vector: Array) -> float:
+    return math.hypot(*vector)
