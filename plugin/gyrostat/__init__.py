@@ -35,6 +35,7 @@ from gyrostat.registry import controller, effector, estimator, law, model, orbit
 from gyrostat.results.run import Run
 from gyrostat.simulation.guide import guide
 from gyrostat.simulation.loading import load_run
+from gyrostat.simulation.modes.options import Mode
 from gyrostat.simulation.scenario import Scenario, load
 from gyrostat.simulation.simulate import simulate
 from gyrostat.spacecraft import (
@@ -75,6 +76,7 @@ __all__ = [
     "Loads",
     "Magnetorquers",
     "Mesh",
+    "Mode",
     "Model",
     "Motion",
     "OrbitSource",

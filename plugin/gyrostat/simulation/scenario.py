@@ -16,6 +16,7 @@ from gyrostat.inputs.units import Duration
 from gyrostat.models.choice import Models, default_models
 from gyrostat.orbits.sampling import checked_duration, sample_orbit
 from gyrostat.planning.slews.cones import Cone, KeepIn, KeepOut
+from gyrostat.planning.slews.limits import Slews
 from gyrostat.registry import (
     AnyController,
     AnyEstimator,
@@ -29,8 +30,8 @@ from gyrostat.results.requirements import Requirements
 from gyrostat.results.run import Run
 from gyrostat.sensors import Sensors
 from gyrostat.simulation.initial import Initial
-from gyrostat.simulation.phases import Phase
-from gyrostat.simulation.windows import Progress, simulate_phases
+from gyrostat.simulation.modes.options import Mode, check_modes
+from gyrostat.simulation.windows import Progress, simulate_scenario
 from gyrostat.spacecraft import Spacecraft
 
 
@@ -62,6 +63,10 @@ class Scenario(Options):
     controller: AnyController | None = option(
         "`name` and that controller's options. Default: `lyapunov` with wheels, else `ideal`.", None
     )
+    modes: tuple[Mode, ...] = option(
+        "Laws and controllers that take turns. The first whose `when` holds is flown.", ()
+    )
+    slews: Slews = option("The limits of the slews between modes.", {})
     models: Models | None = option(
         "A table for each model. Default: `gravity-gradient`, and `srp` if there are surfaces.",
         None,
@@ -92,7 +97,15 @@ class Scenario(Options):
                 "Shorten the step, or leave it out.",
                 key="control_period",
             )
-        if self.attitude is None and self.chosen_controller.needs_law:
+        if self.modes:
+            check_modes(self.modes, self.attitude, self.chosen_controller)
+        elif self.slews != Slews():
+            raise InputError(
+                "is for the slews between modes, and there are none. Give a law that slews its "
+                "limits among its own options.",
+                key="slews",
+            )
+        elif self.attitude is None and self.chosen_controller.needs_law:
             raise InputError(
                 f'is missing, and the controller "{self.chosen_controller.name}" needs a law to '
                 'follow. Name one, such as "nadir", or take the controller "none".',
@@ -154,8 +167,7 @@ class Scenario(Options):
         is called now and then with the share that has been flown.
         """
         with located(file=self.file):
-            phase = Phase(self.attitude, self.chosen_controller)
-            return simulate_phases(self, [phase], nominal, ephemeris, progress)
+            return simulate_scenario(self, nominal, ephemeris, progress)
 
 
 def load(path: FilePath) -> Scenario:

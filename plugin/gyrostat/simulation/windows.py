@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from gyrostat.results.summary import review_run
 from gyrostat.simulation import following, steps
 from gyrostat.simulation.cone_watch import ConeWatch
 from gyrostat.simulation.judging import Judge
-from gyrostat.simulation.phases import Phase
+from gyrostat.simulation.modes.mission import Mission, Modes
+from gyrostat.simulation.phases import Phase, PreparedPhase
 from gyrostat.simulation.setup import Setup
 from gyrostat.simulation.watching import Flown, Watcher
 from gyrostat.simulation.window_nodes import nodes_between, window_parameters
@@ -32,14 +34,13 @@ Progress = Callable[[float], object]
 _WINDOW = 16384  # steps: long enough to hide the share of Python, and a few megabytes at most
 
 
-def simulate_phases(
+def simulate_scenario(
     scenario: "Scenario",
-    phases: Sequence[Phase],
     nominal: "Scenario | None" = None,
     ephemeris: Ephemeris | None = None,
     progress: Progress | None = None,
 ) -> Run:
-    """Return the run of a scenario under each phase in turn."""
+    """Return the run of a scenario, begun again if its default control period proves too long."""
     if scenario.step:  # refuse an absurd size before any work is done
         steps.check_count(scenario.duration, scenario.step)
     steps.output_times(scenario.duration, scenario.output_step, scenario.step or 1.0)
@@ -49,9 +50,13 @@ def simulate_phases(
         start = scenario.epoch if scenario.epoch is not None else start_of(scenario.orbit)
         if abs(ephemeris.seconds(start)) > 1e-6 or ephemeris.duration < scenario.duration:
             raise InputError("The ephemeris must begin at the run's epoch and last as long.")
+    nominal = nominal or scenario
+    modes = Modes(scenario, nominal, ephemeris) if scenario.modes else None
+    phases = modes.phases if modes else [Phase(scenario.attitude, scenario.chosen_controller)]
     longest, furthest = math.inf, 0.0
     while True:
-        simulation = Simulation(Setup(scenario, nominal or scenario, ephemeris, phases, longest))
+        setup = Setup(scenario, nominal, ephemeris, phases, longest)
+        simulation = Simulation(setup, Mission(modes, setup) if modes else None)
         try:
             while not simulation.finished:
                 simulation.advance()
@@ -76,23 +81,26 @@ def _watchers(setup: Setup) -> list[Watcher]:
 class Simulation:
     """A run in progress, at the time `t`."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, mission: Mission | None = None) -> None:
         self._setup, self._clock, self._parameters = setup, setup.clock, setup.parameters
         self._duration = setup.scenario.duration
         self.t, self.finished = 0.0, False
         self._due: dict[Part, float] = dict.fromkeys([*setup.navigation.parts, *setup.parts], 0.0)
-        self._flown = [setup.phases[0]]
+        self._paused: WeakKeyDictionary[Part, float] = WeakKeyDictionary()
+        self._mission, self._steer_at = mission, 0.0 if mission else math.inf
+        self._triggered = False
         self._watchers = _watchers(setup)
-        self._engage()
+        self._phase = setup.phases[0]
+        self._engage(self._phase)
         if setup.navigation.parts:  # the law's first plan must see what the controller will
             self._update(setup.navigation.parts)
             self._run_window(0.0, sense_first=True)
 
-    def _engage(self) -> None:
-        """Go on under the last of the phases that have been reached."""
-        phase = self._phase = self._flown[-1]
-        self._parameters.phase = phase.parameters
-        self._due = dict.fromkeys(phase.parts, self.t) | self._due
+    def _engage(self, phase: PreparedPhase) -> None:
+        """Go on under a phase. Its parts keep whatever tables they had when it was last flown."""
+        self._paused |= {part: self._due.pop(part, self.t) for part in self._phase.parts}
+        self._phase, self._parameters.phase = phase, phase.parameters
+        self._due = {part: self._paused.get(part, self.t) for part in phase.parts} | self._due
         self._setup.vehicle.expect(phase.guidance)
         self._due |= dict.fromkeys(self._setup.vehicle.devices, self.t)
         breaks = [part.breaks() for part in self._due]
@@ -115,11 +123,7 @@ class Simulation:
             self._show(window, count)
         if self._clock.adaptive and (ending == loop.NEEDS_FINER_STEP or node >= _WINDOW // 8):
             self._clock.adapt(window.urgency[0])
-        if ending == loop.TRIGGERED:
-            for part in self._phase.parts:
-                del self._due[part]
-            self._flown.append(self._setup.phases[len(self._flown)])
-            self._engage()
+        self._triggered = ending == loop.TRIGGERED
 
     def _show(self, window: Parameters, count: int) -> None:
         """Give the watchers a window's first nodes. Its last is the first of the next window."""
@@ -130,9 +134,10 @@ class Simulation:
         else:
             command = command[:count]
             quaternion, rate = window.flown_quaternion[:count], window.flown_rate[:count]
-        flown = Flown(
-            window.times[:count], quaternion, rate, command if self._phase.guidance else None
-        )
+        mission, times = self._mission, window.times[:count]
+        flown = Flown(times, quaternion, rate, command if self._phase.guidance else None)
+        if mission:
+            flown = flown._replace(joining=mission.joining, mode=mission.mode)
         for watcher in self._watchers:
             watcher.watch(flown)
 
@@ -160,15 +165,22 @@ class Simulation:
         for part in parts:
             self._due[part] = part.update(self.t, self._setup.navigation.measured)
 
+    def _steer(self, mission: Mission) -> None:
+        self._steer_at = mission.steer(self.t, self._setup.navigation.measured, self._triggered)
+        if mission.phase is not self._phase:
+            self._engage(mission.phase)
+
     def _next_end(self) -> float:
         """Let each part that is due replan, and return the time up to which all of them hold."""
         period, step, duration = self._clock.control_period, self._clock.current, self._duration
         tick = math.floor(self.t / period + 1e-7)
         if self.t / period - tick < 1e-7:
             next_tick = min((tick + 1) * period * (1 - 1e-14), duration)
+            if self._mission and (self._triggered or self._steer_at < next_tick):
+                self._steer(self._mission)
             self._update([part for part, due in self._due.items() if due < next_tick])
         full = (round(self.t / step) + _WINDOW) * step
-        horizon = min(full, *self._due.values())
+        horizon = min(full, self._steer_at, *self._due.values())
         end = max(math.floor(horizon / period * (1 + 1e-14)), tick + 1) * period
         if end > full + step:  # a control period that is longer than a window
             end = full
@@ -219,12 +231,11 @@ class Simulation:
 
     def finish(self) -> Run:
         """Return the run, with its summary."""
-        setup, clock = self._setup, self._clock
-        guides = [phase.guidance for phase in self._flown if phase.guidance]
+        setup, clock, mission = self._setup, self._clock, self._mission
         run = setup.recorder.finish(
             scenario=setup.scenario,
             ephemeris=setup.ephemeris,
-            guidance=guides[-1] if guides else None,
+            guidance=next(filter(None, (phase.guidance for phase in setup.phases)), None),
             sun_axis=setup.sun_axis,
             step=clock.step,
             control_period=clock.control_period,
@@ -232,7 +243,10 @@ class Simulation:
             _nominal=setup.nominal,
             _initial_rate_error=setup.initial_rate_error,
         )
-        parts = [part for phase in self._flown for part in phase.parts]
-        parts += [*setup.navigation.parts, *setup.loads, *self._watchers]
+        if mission:
+            mission.finish(run)
+        # A law or a controller would judge the whole run, of which a mode is only a part.
+        parts = [mission] if mission else self._phase.parts
+        parts = [*parts, *setup.navigation.parts, *setup.loads, *self._watchers]
         review_run(run, setup.vehicle.devices, parts, clock.shortest)
         return run
