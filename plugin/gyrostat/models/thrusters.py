@@ -12,6 +12,7 @@ from gyrostat.inputs.units import SI, Directions, Duration, Seconds
 from gyrostat.kernel import Parameters, State, Vector, kernel, row
 from gyrostat.kernel.types import Array
 from gyrostat.spacecraft import ONE_OR_EACH
+from gyrostat.spacecraft.thrusters import check_one_for_each
 
 if TYPE_CHECKING:
     from gyrostat.results.run import Run
@@ -61,12 +62,7 @@ class Thrusters(Model):
 
     def check(self) -> None:
         count = len(self.positions)
-        for key in ("directions", "thrust"):
-            given = getattr(self, key)
-            if np.ndim(given) and len(given) != count:
-                raise InputError(
-                    f"is {len(given)} long, for {count} positions. Give one for each.", key=key
-                )
+        check_one_for_each(self, "directions", "thrust")
         busy_until: dict[int, float] = {}
         for index, pulse in sorted(enumerate(self.pulses), key=lambda item: item[1].start):
             if pulse.thruster > count:

@@ -7,9 +7,11 @@ from gyrostat.spacecraft.flexible import FlexibleMode
 from gyrostat.spacecraft.geometry import Geometry
 from gyrostat.spacecraft.meshes.mesh import Mesh
 from gyrostat.spacecraft.surfaces import Box, Facet, SolarArray
+from gyrostat.spacecraft.thrusters import AttitudeThrusters
 
 __all__ = [
     "ONE_OR_EACH",
+    "AttitudeThrusters",
     "Box",
     "Cmgs",
     "Facet",

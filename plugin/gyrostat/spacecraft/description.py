@@ -15,6 +15,7 @@ from gyrostat.spacecraft.geometry import Geometry
 from gyrostat.spacecraft.inertia import Inertia
 from gyrostat.spacecraft.meshes.mesh import Mesh, check_fit
 from gyrostat.spacecraft.surfaces import Box, Facet, SolarArray
+from gyrostat.spacecraft.thrusters import AttitudeThrusters
 
 _TURN_IN_A_STEP = 0.25  # rad, of a gimbal at full rate or of a mode's phase
 
@@ -39,6 +40,9 @@ class Spacecraft(Options):
     wheels: Wheels | None = option("Reaction wheels.", None)
     magnetorquers: Magnetorquers | None = option("Magnetic coils.", None)
     cmgs: Cmgs | None = option("Single-gimbal control moment gyros.", None)
+    thrusters: AttitudeThrusters | None = option(
+        "Attitude thrusters, for control and for dumping momentum.", None
+    )
     flexible_modes: tuple[FlexibleMode, ...] = option(
         "Modes of appendages. The inertia is then that of the whole, undeformed.",
         (),

@@ -11,6 +11,7 @@ from gyrostat.inputs.units import SI
 from gyrostat.kernel.types import Array
 from gyrostat.models.thrusters import Thrusters
 from gyrostat.planning.thrusters.robustness import Tolerances, margin
+from gyrostat.spacecraft import AttitudeThrusters
 
 Group = Literal["north", "south"]
 GROUPS = {"north": slice(0, 4), "south": slice(4, 8)}
@@ -61,6 +62,18 @@ class Layout(Options):
         The keywords are tolerances on `position`, `direction` (an angle) and `centre_of_mass`.
         """
         return float(Tolerances(**tolerances).torque_errors(self.thrust, self.positions).max())
+
+    def attitude_thrusters(self, **options: Any) -> AttitudeThrusters:
+        """Return these as a spacecraft's `thrusters`, given `isp` and any of its other keys."""
+        layout = {"positions": self.positions, "directions": self.directions, "thrust": self.thrust}
+        return AttitudeThrusters(**layout | options)
+
+    def as_toml(self) -> str:
+        """Return these as a scenario's table, to which `isp` must be added."""
+        lines = ["[spacecraft.thrusters]", f'thrust = "{self.thrust!r} N"']
+        for key in ("positions", "directions"):
+            lines += [f"{key} = [", *(f"    {row}," for row in getattr(self, key).tolist()), "]"]
+        return "\n".join([*lines, "# Add the thrusters' isp, and any min_pulse."])
 
     def model(self, pulses: Iterable[Any]) -> Thrusters:
         """Return the `thrusters` model that fires these thrusters by a schedule."""
