@@ -85,18 +85,15 @@ class Vehicle:
 
     def start(self, quaternion: Array, rate: Array, prescribed: bool) -> None:
         """Set the motion at t = 0. If it is prescribed, the wheels hold what they are given."""
-        given = self._context.wheel_momentum
-        stored = np.zeros(3) if given is None else given
+        stored = self._context.stored_momentum
         if prescribed:
             self._refuse_what_cannot_follow()
-            passive = [device for device in self.devices if not device.command]
-            self._start_effectors(passive, rate)
-            momentum = self._context.need_spacecraft().inertia @ rate
-            momentum += stored
+            # A wheel's state follows from the motion alone. A gimbal's or a mode's does not.
+            passive = [d for d in self.devices if not (d.command or callable(d.momentum))]
+            self._start_effectors(passive + [d for d in self.devices if callable(d.momentum)], rate)
+            momentum = self._context.need_spacecraft().inertia @ rate + stored
             for device in passive:
-                if not callable(device.momentum):
-                    momentum += device.parameters.state @ device.momentum
-                    momentum += device.inertia_change @ rate
+                momentum += device.parameters.state @ device.momentum + device.inertia_change @ rate
         else:
             if self._context.capacity is None and stored.any():
                 message = "is not zero, but the spacecraft has no wheels. Add them."

@@ -1,0 +1,1 @@
+"""Steering, planning and judging the gimbals of a cluster of CMGs."""
