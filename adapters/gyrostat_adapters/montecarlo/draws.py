@@ -52,9 +52,7 @@ class Dispersions:
                 if not any(spread.drawn.any() for spread in found):
                     absolute = distribution.form.removeprefix("relative_")
                     raise InputError(f"is zero, so nothing would vary by a share. Give {absolute}.")
-        sensors = nominal.sensors
-        noises = sensors.attitude_noise, sensors.rate_noise, sensors.momentum_noise
-        self.noisy = any(map(np.any, noises)) or self.touches("sensors")
+        self.noisy = nominal.sensors.noisy or self.touches("sensors")
         if not (self.spreads or self.noisy):
             raise InputError(
                 "is missing or empty, so every run would be the same. Add a table such as "

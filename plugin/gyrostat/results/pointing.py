@@ -97,7 +97,14 @@ def review_pointing(run: "Run") -> Review:
     else:
         text = f"Pointing was held within {limit} after {in_words(settled)}. The error {extent}."
         finding = Finding(True, text)
-    return Review({"pointing": figures}, [finding])
+    return Review({"pointing": figures}, [with_knowledge(finding, run)])
+
+
+def with_knowledge(finding: Finding, run: "Run") -> Finding:
+    """Say beside a figure of pointing that it leaves out the sensors' errors, if it does."""
+    if run.prescribed or not run.scenario.sensors.perfect:
+        return finding
+    return Finding(finding.ok, f"{finding.text} Knowledge was perfect: no sensor was simulated.")
 
 
 def _drift_time(run: "Run", room: float) -> float:

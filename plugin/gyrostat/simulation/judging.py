@@ -10,6 +10,7 @@ from gyrostat.inputs.times import in_words
 from gyrostat.kernel.types import Array
 from gyrostat.planning.slews.cones import Cones
 from gyrostat.results.measures import ErrorMeasure, Judgement, Settling, Worst, angle_headline
+from gyrostat.results.pointing import with_knowledge
 from gyrostat.results.run import Run
 from gyrostat.simulation.setup import Setup
 from gyrostat.simulation.watching import Flown, Watcher
@@ -67,6 +68,8 @@ class Judge(Watcher):
         keys = "ok", "value", "limit", "margin", "time"
         figures = {name: {key: getattr(one, key) for key in keys} for name, one in results.items()}
         findings = [result.finding() for result in results.values()]
+        pointing = len(self._errors)  # these come first
+        findings[:pointing] = [with_knowledge(finding, run) for finding in findings[:pointing]]
         if self._errors and self._uncommanded:
             text = f"For {in_words(self._uncommanded)} of the time that is judged, no attitude was "
             findings.append(Finding(None, text + "commanded, so there was no error to judge."))
