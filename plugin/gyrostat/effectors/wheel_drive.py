@@ -166,7 +166,7 @@ def follow(demand: Demand, wheels: Parameters) -> tuple[Vector, Vector]:
     if wheels.redundant and wheels.off_zero:
         held = spread_off_zero(wheels, along(wheels.problem.axes, momentum))
         follow_allocated(wheels, momentum, torque, held)
-    elif wheels.redundant and note_excess(wheels, momentum, torque):
+    elif note_excess(wheels, momentum, torque):
         follow_in_envelope(wheels, momentum, torque)
     for index in range(count):
         if wheels.working[index]:

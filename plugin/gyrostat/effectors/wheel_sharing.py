@@ -23,6 +23,7 @@ MOMENTUM, TORQUE = 0, 1
 
 _BALANCING_TIME = 100.0  # in control periods
 _ROUNDING = 1 + 1e-9
+_NO_LIMIT = 1e3  # times a wheel's torque
 
 
 def sharing_parameters(true: Wheels, nominal: Wheels) -> dict[str, Any]:
@@ -32,6 +33,7 @@ def sharing_parameters(true: Wheels, nominal: Wheels) -> dict[str, Any]:
         "nominal_axes": nominal.axes,
         "max_torque": true.max_torque,
         "max_momentum": true.max_momentum,
+        "torque_envelope": nominal.torque_sharing == "envelope",
         "spare": np.zeros(count),  # working space for a motion in the null space
         **among(nominal, np.ones(count, dtype=bool)),
     }
@@ -74,18 +76,25 @@ def _room(wheels: Parameters, index: int, momentum: float, period: float) -> tup
     return min(low, 0.0), max(high, 0.0)
 
 
-@kernel
-def saturate(wheels: Parameters, momentum: Array, torque: Array, period: float) -> None:
-    """Scale the torques down together, and stop each wheel that is full."""
+@inlined
+def _scale_down(wheels: Parameters, torque: Array) -> None:
     excess = 1.0
     for index in range(len(torque)):
         excess = max(excess, abs(torque[index]) / wheels.max_torque[index])
     wheels.saturated[TORQUE] = excess > 1.0
     for index in range(len(torque)):
-        most, (low, high) = wheels.max_torque[index], _room(wheels, index, momentum[index], period)
-        scaled = min(max(torque[index] / excess, -most), most)
-        torque[index] = min(max(scaled, low), high)
-        wheels.saturated[MOMENTUM] |= torque[index] != scaled
+        most = wheels.max_torque[index]
+        torque[index] = min(max(torque[index] / excess, -most), most)
+
+
+@kernel
+def saturate(wheels: Parameters, momentum: Array, torque: Array, period: float) -> None:
+    """Scale the torques down together, and stop each wheel that is full."""
+    _scale_down(wheels, torque)
+    for index in range(len(torque)):
+        low, high = _room(wheels, index, momentum[index], period)
+        wheels.saturated[MOMENTUM] |= not low <= torque[index] <= high
+        torque[index] = min(max(torque[index], low), high)
 
 
 @kernel
@@ -95,21 +104,31 @@ def use_envelope(wheels: Parameters, momentum: Array, torque: Array, period: flo
     Too great a torque keeps its direction. Full wheels give up only what is across their envelope,
     so that the other axes stay under control.
     """
-    problem, overfills = wheels.problem, False
-    total, null = along(problem.axes, torque), wheels.spare
+    if wheels.torque_envelope:
+        wheels.saturated[TORQUE] = not _share_anew(wheels, momentum, torque, 0.0)
+    else:
+        _scale_down(wheels, torque)
+    overfills = False
     for index in range(len(torque)):
-        null[index] = torque[index] - dot(row(wheels.allocation, index), total)
-        set_range(problem, index, -wheels.max_torque[index], wheels.max_torque[index], null[index])
-    wheels.saturated[TORQUE] = not allocate(problem, total, True)
-    for index in range(len(torque)):
-        most, (low, high) = wheels.max_torque[index], _room(wheels, index, momentum[index], period)
-        overfills |= not low <= problem.amounts[index] <= high
-        set_range(problem, index, max(low, -most), min(high, most), null[index])
+        low, high = _room(wheels, index, momentum[index], period)
+        overfills |= not low <= torque[index] <= high
     if overfills:
-        total = along(problem.axes, problem.amounts)
-        wheels.saturated[MOMENTUM] = not allocate(problem, total, False)
+        wheels.saturated[MOMENTUM] = not _share_anew(wheels, momentum, torque, period)
+
+
+@kernel
+def _share_anew(wheels: Parameters, momentum: Array, torque: Array, period: float) -> bool:
+    """Bring torques within their limits and, given a period, keep the wheels from overfilling."""
+    problem, total = wheels.problem, along(wheels.problem.axes, torque)
+    for index in range(len(torque)):
+        most, null = wheels.max_torque[index], torque[index]
+        null -= dot(row(wheels.allocation, index), total)
+        low, high = _room(wheels, index, momentum[index], period) if period else (-most, most)
+        set_range(problem, index, max(low, -most), min(high, most), null)
+    reached = allocate(problem, total, not period)
     for index in range(len(torque)):
         torque[index] = problem.amounts[index]
+    return reached
 
 
 @inlined
@@ -202,13 +221,13 @@ def off_zero_parameters(nominal: Wheels, working: Array) -> dict[str, Array]:
 
 @inlined
 def note_excess(wheels: Parameters, momentum: Array, torque: Array) -> bool:
-    """Flag the limits that a prescribed motion passes, and say if it passes any."""
+    """Flag the limits that a prescribed motion passes, and say if the null space might help."""
     full = strained = False
     for index in range(len(torque)):
         full |= abs(momentum[index]) > wheels.max_momentum[index] * _ROUNDING
         strained |= abs(torque[index]) > wheels.max_torque[index] * _ROUNDING
     wheels.saturated[MOMENTUM], wheels.saturated[TORQUE] = full, strained
-    return full or strained
+    return wheels.redundant and (full or (strained and wheels.torque_envelope))
 
 
 @kernel
@@ -228,7 +247,8 @@ def follow_allocated(wheels: Parameters, momentum: Array, torque: Array, held: b
     _take_amounts(wheels, momentum)
     for index in range(len(torque)):
         free = problem.low[index] < problem.level[index] < problem.high[index]
-        most = wheels.max_torque[index] if free or not held else 0.0
+        most = wheels.max_torque[index] * (1.0 if wheels.torque_envelope else _NO_LIMIT)
+        most = most if free or not held else 0.0
         set_range(problem, index, -most, most, 0.0)
     allocate(problem, along(problem.axes, torque), True)
     _take_amounts(wheels, torque)

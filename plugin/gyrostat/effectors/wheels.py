@@ -77,7 +77,7 @@ def _follow(demand: Demand, wheels: Parameters) -> tuple[Vector, Vector]:
     momentum, torque = wheels.state, wheels.derivative
     share_by_least_squares(wheels, demand.momentum, momentum)
     share_by_least_squares(wheels, demand.momentum_rate, torque)
-    if note_excess(wheels, momentum, torque) and wheels.redundant:
+    if note_excess(wheels, momentum, torque):
         follow_in_envelope(wheels, momentum, torque)
         note_excess(wheels, momentum, torque)
     return along(wheels.nominal_axes, momentum), along(wheels.nominal_axes, torque)

@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, ValidationInfo
@@ -51,6 +51,11 @@ class Wheels(Options):
     )
     max_momentum: Annotated[Array, SI("N m s", ONE_OR_EACH, positive=True), EachAxis] = option(
         "The most momentum, for all wheels or for each."
+    )
+    torque_sharing: Literal["least-squares", "envelope"] = option(
+        'With "envelope", a redundant set uses its null space to give more torque than '
+        "least-squares shares allow. It always does so to hold more momentum.",
+        "least-squares",
     )
     rotor_inertia: Annotated[Array, SI("kg m2", ONE_OR_EACH, positive=True), EachAxis] | None = (
         option("Each rotor's, about its spin axis. It gives the wheels a speed.", None)
