@@ -7,6 +7,7 @@ from gyrostat import Scenario, registry
 from gyrostat.inputs.options import describe
 from gyrostat.planning.reorientation import Reorientation
 from gyrostat.planning.thrusters import Spec
+from gyrostat.simulation.modes.options import Condition
 
 PAGE = Path(__file__).with_name("reference.md")
 INTRODUCTION = """\
@@ -29,6 +30,7 @@ def table(schema):
 
 def reference():
     parts = [INTRODUCTION, "## Scenario files\n", table(Scenario)]
+    parts += ["## Conditions of modes\n", table(Condition)]
     for kind in registry.KINDS:
         parts.append(f"## {kind.kind.capitalize()}s\n")
         for plugin, package in registry.installed().offers(kind):
