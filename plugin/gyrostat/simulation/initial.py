@@ -78,6 +78,15 @@ class Initial(Options):
                 key="wheel_momentum",
             )
 
+    def storable_in(self, spacecraft: Spacecraft) -> "Initial":
+        """Return this with its momentum along the wheels' axes, refusing more than they hold."""
+        wheels, initial = spacecraft.wheels, self
+        if wheels is not None and np.linalg.matrix_rank(wheels.shares) < 3:
+            along = (wheels.shares @ self.wheel_momentum) @ wheels.axes
+            initial = self.replace(wheel_momentum=along)
+        initial.wheel_shares(wheels)
+        return initial
+
     def wheel_shares(self, wheels: Wheels | None) -> Array:
         """Return each wheel's momentum, refusing a total that the wheels cannot hold."""
         with located("wheel_momentum"):
