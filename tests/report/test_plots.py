@@ -42,6 +42,12 @@ def test_roll_pitch_and_yaw_and_the_error_by_axis_start_at_the_offset(run):
         assert [curve.label.split()[0] for curve in panel.curves] == ["roll", "pitch", "yaw"]
 
 
+def test_the_settled_error_has_a_panel_that_the_first_turn_does_not_flatten(run):
+    whole, settled, _ = by_title(run)["Tracking error"].panels
+    assert scales.scale_of(settled).high < 0.05 * scales.scale_of(whole).high
+    assert settled.curves[0].x[0] < run.duration / 4
+
+
 def test_a_still_body_is_plotted_from_gcrf_and_without_what_does_not_concern_it(scenario):
     craft = gyrostat.Spacecraft(mass=5, inertia=[1, 2, 2.5])
     half = np.radians(10)

@@ -90,7 +90,7 @@ def _against_time(axes: Axes, plot: Plot, panel: Panel, axis: scales.TimeAxis) -
             colour, dashes = (scales.LIMIT_COLOUR, "--") if is_limit else ("0.4", "-.")
             late = is_limit and panel.limits_from is not None
             first = (panel.limits_from or 0) / axis.size if late else axis.first
-            axes.hlines(value, first, axis.last, colour, dashes, _literal(label), linewidth=1)
+            axes.hlines(value, first, axis.last, colour, dashes, label=_literal(label), lw=1)
         if panel.log:
             axes.set_yscale("log")
         else:

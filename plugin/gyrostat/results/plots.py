@@ -171,6 +171,12 @@ def _tracking_error(run: "Run", peaks: Array) -> Plot:
     names = "roll (x)", "pitch (y)", "yaw (z)"
     by_axis = [Curve(name, error) for name, error in zip(names, errors.T, strict=True)]
     panels = [Panel("Error by axis, °", by_axis), total]
+    # The first turn to the command would flatten all that follows it.
+    later = whole.y[len(peaks) // 4 :].max()
+    if later > FLOOR and whole.y.max() > 20 * later:
+        rows = slice(np.flatnonzero(whole.y > 2 * later)[-1] + 1, None)
+        steady = [Curve(curve.label, curve.y[rows], run.t[rows]) for curve in by_axis]
+        panels.insert(1, Panel("Once settled, °", steady))
     text = (
         "The rotation from the commanded attitude to the body, in body axes. The total is the "
         "worst at any step between one row and the next."
