@@ -74,7 +74,8 @@ class Joiner:
         self._context, self._period, self._capacity = context, context.need_step(), context.capacity
         self._inertia = context.need_spacecraft().inertia
         self._greatest_inertia = np.linalg.eigvalsh(self._inertia)[-1]
-        if not Planner(limits, context).limited:
+        self._unlimited = not Planner(limits, context).limited
+        if self._unlimited:
             limits = limits.replace(max_rate=DEFAULT_RATE)
         self._limits, self.planner = limits, Planner(limits, context, in_flight=True)
 
@@ -150,17 +151,20 @@ class Joiner:
             return Joined(before, slew, after, planner)
 
         limits, excess, planner = self._limits, "", self.planner
-        speed = float(np.linalg.norm(first.rate))
-        if isinstance(before, AsMeasured) and speed > (limits.max_rate or math.inf) * _AIM:
+        speed, fastest = _size(first.rate), max(_size(first.rate), _size(last.rate))
+        if self._unlimited and 2 * fastest > DEFAULT_RATE:
+            limits = limits.replace(max_rate=2 * fastest)
+        elif isinstance(before, AsMeasured) and speed > (limits.max_rate or math.inf):
             limits = limits.replace(max_rate=speed / _AIM)
-            planner = Planner(limits, self._context, in_flight=True)
             excess = f"max_rate, since the body was turning at {math.degrees(speed):.3g} deg/s"
+        if limits is not self._limits:
+            planner = Planner(limits, self._context, in_flight=True)
         try:
             return within(planner), excess
         except InfeasibleError:
             if not (relent and self._capacity):
                 raise
-        rate = min(limits.max_rate or math.inf, max(self._rate, 2 * speed, 2 * _size(last.rate)))
+        rate = min(limits.max_rate or math.inf, max(self._rate, 2 * fastest))
         limits = limits.replace(max_rate=rate if rate < math.inf else None, method="darboux")
         alone = replace(self._context, spacecraft=None, effectors=())
         return within(Planner(limits, alone, in_flight=True)), "the actuators' limits"

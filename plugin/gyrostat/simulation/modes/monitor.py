@@ -67,7 +67,7 @@ class Monitor:
         wheels, capacity = context.need_spacecraft().wheels, context.capacity
         self._parameters = Parameters(
             kinds=np.array([variables.index(test.variable) for test in tests]),
-            levels=np.zeros(len(tests)),
+            levels=np.array([test.level for test in tests]),
             above=np.array([test.above for test in tests]),
             watched=np.ones(len(tests), dtype=bool),
             holds=np.zeros(len(tests), dtype=bool),
