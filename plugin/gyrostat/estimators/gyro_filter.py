@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from gyrostat.estimators.kalman import carried, forget_attitude, ignorant, observe
+from gyrostat.estimators.kalman import carried, doubt_change, forget_attitude, ignorant, observe
 from gyrostat.estimators.matrices import (
     diagonal,
     load,
@@ -24,7 +24,7 @@ from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.quaternion import plus_scaled, quaternion_row, to_body_matrix
 from gyrostat.kernel.turns import turned
 from gyrostat.kernel.types import ZERO, Instant, Matrix, Onboard, Quaternion, Vector
-from gyrostat.kernel.vector import add, add_scaled, dot, norm, row, scale, set_row, subtract
+from gyrostat.kernel.vector import add, add_scaled, dot, row, scale, set_row, subtract
 
 # Times: of the state, of its covariance, and of the last rate that was given out
 _STATE, _COVARIANCE, _GIVEN = range(3)
@@ -59,12 +59,11 @@ def _catch_up(known: Parameters) -> None:
 @kernel
 def _allow_for_scale(known: Parameters) -> None:
     """A scale error acts as a bias that changes with the rate, so doubt the bias when that does."""
-    now, then = row(known.rates, _READ), row(known.rates, _SCALED)
-    change = norm(subtract(now, then))
-    if change**2 > 50 * known.angle_walk / known.period:
+    now = row(known.rates, _READ)
+    change = subtract(now, row(known.rates, _SCALED))
+    if dot(change, change) > 50 * known.angle_walk / known.period:
         _catch_up(known)
-        doubt = known.scale_error**2 * change * (norm(now) + norm(then))
-        store(known.state.rate, plus(load(known.state.rate), doubt, diagonal(1.0)))
+        doubt_change(known.state, known.scale_error, change, now)
         set_row(known.rates, _SCALED, now)
 
 
@@ -129,7 +128,9 @@ def _estimate(onboard: Onboard, known: Parameters) -> tuple[Quaternion, Vector]:
 
 @kernel
 def _covariance(instant: Instant, known: Parameters) -> Matrix:
-    angle = plus(_predicted(known)[0], _doubt(known, instant.t - known.times[_STATE]), diagonal(1.0))
+    angle = plus(
+        _predicted(known)[0], _doubt(known, instant.t - known.times[_STATE]), diagonal(1.0)
+    )
     return sandwich(to_body_matrix(quaternion_row(known.state.quaternion, 0)), angle)
 
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from gyrostat.estimators.kalman import carried, forget_attitude, ignorant, observe
+from gyrostat.estimators.kalman import carried, doubt_change, forget_attitude, ignorant, observe
 from gyrostat.estimators.matrices import (
     diagonal,
     load,
@@ -35,11 +35,21 @@ from gyrostat.kernel.types import (
     Vector,
     as_tuple,
 )
-from gyrostat.kernel.vector import add, add_scaled, apply, cross, dot, row, scale, set_row, subtract
+from gyrostat.kernel.vector import (
+    add,
+    add_scaled,
+    apply,
+    cross,
+    norm,
+    row,
+    scale,
+    set_row,
+    subtract,
+)
 
 _RATE_UNCERTAINTY = math.radians(10)  # each second, at the start
-# An acceleration is taken to be known to a twentieth, with an error that lasts for ten seconds.
-_DOUBTED = 0.05**2 * 10
+_NOTABLE = math.radians(0.5)  # each second: a change of rate that is more than jitter
+_INERTIA_ERROR = 0.05  # the share of a change of rate that the nominal inertia may get wrong
 
 
 @inlined
@@ -59,13 +69,20 @@ def _propagate(onboard: Onboard, known: Parameters, span: float) -> None:
     set_row(state.second, 0, add_scaled(rate, span, acceleration))
 
     lever = times(span, transposed(to_body_matrix(plus_scaled(before, 1.0, q))))
-    slope = times(span, product(inverse, plus(skew(momentum), -1.0, product(skew(middle), inertia))))
+    slope = times(
+        span, product(inverse, plus(skew(momentum), -1.0, product(skew(middle), inertia)))
+    )
     onward = plus(plus(diagonal(1.0), 1.0, slope), 0.5, product(slope, slope))
-    walked = plus(known.rate_walk, _DOUBTED * dot(acceleration, acceleration), diagonal(1.0))
+    walked = known.rate_walk
     angle, mixed = carried(state, lever)
     store(state.angle, plus(angle, span / 3, sandwich(lever, walked)))
     store(state.mixed, plus(product(mixed, transposed(onward)), span / 2, product(lever, walked)))
     store(state.rate, plus(sandwich(onward, load(state.rate)), span, walked))
+    change = add_scaled(row(known.change, 0), span, acceleration)
+    if norm(change) > _NOTABLE:
+        doubt_change(state, _INERTIA_ERROR, change, row(state.second, 0))
+        change = ZERO
+    set_row(known.change, 0, change)
     if trace(angle) > 4 * UNKNOWN:
         forget_attitude(state)
     if trace(load(state.rate)) > 4 * state.prior:
@@ -101,6 +118,11 @@ class GyrolessFilter(Estimation):
     def __init__(self, observers: Observers, inertia: Array, torque_noise: float) -> None:
         inverse = np.linalg.inv(inertia)
         rate_walk = torque_noise**2 * inverse @ inverse
+        noise, period = observers.fix
+        if noise:  # the steady state of a filter on a double integrator
+            frequency = min((rate_walk.max() / (noise**2 * period)) ** 0.25, 1 / period)
+            attitude = noise * math.sqrt(math.sqrt(2) * frequency * period)
+            self.jitter = Jitter(attitude, frequency * attitude, period)
         super().__init__(
             _estimate,
             _covariance,
@@ -108,12 +130,8 @@ class GyrolessFilter(Estimation):
             state=ignorant(_RATE_UNCERTAINTY),
             time=np.zeros(1),
             held=np.zeros((1, 3)),
+            change=np.zeros((1, 3)),
             inertia=as_tuple(inertia),
             inverse_inertia=as_tuple(inverse),
             rate_walk=as_tuple(rate_walk),
         )
-        noise, period = observers.fix
-        if noise:  # the steady state of a filter on a double integrator
-            frequency = min((rate_walk.max() / (noise**2 * period)) ** 0.25, 1 / period)
-            attitude = noise * math.sqrt(math.sqrt(2) * frequency * period)
-            self.jitter = Jitter(attitude, frequency * attitude, period)

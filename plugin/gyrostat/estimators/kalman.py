@@ -47,6 +47,7 @@ from gyrostat.kernel.vector import (
     row,
     scale,
     set_row,
+    subtract,
     unit,
 )
 
@@ -63,6 +64,7 @@ def ignorant(uncertainty: float) -> Parameters:
         mixed=np.zeros((3, 3)),
         rate=uncertainty**2 * np.eye(3),
         prior=uncertainty**2,
+        misfit=np.full(1, np.inf),  # −2 log likelihood, which is summed only while it is finite
     )
 
 
@@ -70,6 +72,25 @@ def ignorant(uncertainty: float) -> Parameters:
 def forget_attitude(state: Parameters) -> None:
     store(state.angle, diagonal(UNKNOWN))
     store(state.mixed, diagonal(0.0))
+
+
+@kernel
+def doubt_change(state: Parameters, share: float, change: Vector, rate: Vector) -> None:
+    """Allow for an error that is a share of the change by which a rate was reached.
+
+    Over any number of changes from rest, the variance that is added sums to (share × rate)².
+    """
+    doubt = share**2 * norm(change) * (norm(rate) + norm(subtract(rate, change)))
+    store(state.rate, plus(load(state.rate), doubt, diagonal(1.0)))
+
+
+@kernel
+def least_known(angle: Matrix) -> tuple[Vector, float]:
+    """Return the axis of a covariance that has one far the greatest, and the variance about it."""
+    axis = angle[0] if angle[0][0] > angle[1][1] else angle[1]
+    axis = angle[2] if angle[2][2] > max(angle[0][0], angle[1][1]) else axis
+    axis = unit(apply(angle, apply(angle, axis)))
+    return axis, dot(axis, apply(angle, axis))
 
 
 @inlined
@@ -114,6 +135,7 @@ def _check_belief(state: Parameters, residual: Vector, noise: float, seen: Matri
     ):
         forget_attitude(state)
         store(state.rate, diagonal(state.prior))
+        state.misfit[0] += 1e6
 
 
 @kernel
@@ -134,10 +156,8 @@ def _about_the_unknown_axis(
 
     A second direction can then fix the attitude at once, from however far off.
     """
-    axis = angle[0] if angle[0][0] > angle[1][1] else angle[1]
-    axis = angle[2] if angle[2][2] > max(angle[0][0], angle[1][1]) else axis
-    axis = unit(apply(angle, apply(angle, axis)))
-    along, rest = dot(axis, reference), trace(angle) - dot(axis, apply(angle, axis))
+    axis, greatest = least_known(angle)
+    along, rest = dot(axis, reference), trace(angle) - greatest
     if 1 - along**2 < 9 * (variance + rest):
         return _shortest_turn(seen, reference)
     cosine = dot(seen, reference) - dot(axis, seen) * along
@@ -150,12 +170,16 @@ def _about_the_unknown_axis(
 def _correct(state: Parameters, information: Matrix, residual: Vector) -> None:
     # In this form nothing cancels when a fine reading meets no knowledge at all.
     angle, before = load(state.angle), load(state.mixed)
-    kept = inverse(plus(diagonal(1.0), 1.0, product(angle, information)))
+    narrowing = plus(diagonal(1.0), 1.0, product(angle, information))
+    kept = inverse(narrowing)
     angle, mixed = symmetric(product(kept, angle)), product(kept, before)
     learnt = product(transposed(before), product(information, mixed))
     store(state.rate, symmetric(plus(load(state.rate), -1.0, learnt)))
     weighted, q = apply(information, residual), quaternion_row(state.quaternion, 0)
     turn = apply(angle, weighted)
+    if state.misfit[0] < math.inf:
+        volume = dot(narrowing[0], cross(narrowing[1], narrowing[2]))
+        state.misfit[0] += dot(weighted, subtract(residual, turn)) + math.log(volume)
     set_row(state.second, 0, add(row(state.second, 0), apply_transposed(mixed, weighted)))
     set_row(state.quaternion, 0, normalise(turned(q, rotate_back(q, turn))))
     store(state.angle, angle)

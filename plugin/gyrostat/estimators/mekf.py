@@ -8,6 +8,7 @@ import numpy as np
 from gyrostat.errors import InputError
 from gyrostat.estimators.gyro_filter import GyroFilter
 from gyrostat.estimators.gyroless_filter import GyrolessFilter
+from gyrostat.estimators.hypotheses import Hypotheses
 from gyrostat.estimators.observations import Observers
 from gyrostat.hookspecs import Context, Estimation, Estimator
 from gyrostat.inputs.options import option
@@ -35,10 +36,17 @@ class Mekf(Estimator):
 
     def prepare(self, context: Context) -> Estimation:
         observers = Observers(context, self.name)
+        single = self._filter(observers, context)
+        magnetic = any(sensor.measures == "magnetic_field" for sensor in observers.sensors)
+        return Hypotheses(single) if magnetic else single
+
+    def _filter(self, observers: Observers, context: Context) -> Estimation:
         gyro, inertia = observers.gyro, context.need_spacecraft().inertia
         unused = "torque_noise" if gyro else "bias_uncertainty"
         if getattr(self, unused):
-            raise InputError(f"is not used with {'a' if gyro else 'no'} gyro. Remove it.", key=unused)
+            raise InputError(
+                f"is not used with {'a' if gyro else 'no'} gyro. Remove it.", key=unused
+            )
         if gyro:
             uncertainty = self.bias_uncertainty or max(gyro.bias, _LEAST_BIAS)
             return GyroFilter(observers, gyro, uncertainty, context.need_step())

@@ -123,7 +123,8 @@ def _estimate(onboard: Onboard, known: Parameters) -> tuple[Quaternion, Vector]:
 
 @kernel
 def _covariance(instant: Instant, known: Parameters) -> Matrix:
-    return load(known.covariance)
+    age = instant.t - known.sensors.readings.read_at[known.slowest]
+    return plus(load(known.covariance), (known.rate_noise * age) ** 2, diagonal(1.0))
 
 
 class Wahba(Estimator):
@@ -139,11 +140,16 @@ class Wahba(Estimator):
                 "magnetometer, to [sensors]."
             )
         periods = [sensor.period for sensor in observers.sensors]
+        noise, gyro = observers.fix[0], observers.gyro
+        jitter = Jitter(noise, math.sqrt(2) * noise / max(periods), max(periods))
+        if gyro:
+            jitter = Jitter(noise, math.sqrt(gyro.covariance.max()), gyro.period)
         estimation = Estimation(
             _estimate,
             _covariance,
             sensors=observers.parameters,
             slowest=int(observers.parameters.rows[np.argmax(periods)]),
+            rate_noise=jitter.rate,
             # The last estimate, and the one that the next rate is differenced from
             times=np.zeros(2),
             quaternion=np.array([IDENTITY, IDENTITY]),
@@ -151,9 +157,5 @@ class Wahba(Estimator):
             rate=np.zeros((1, 3)),
             covariance=np.zeros((3, 3)),
         )
-        noise, gyro = observers.fix[0], observers.gyro
-        if gyro:
-            estimation.jitter = Jitter(noise, math.sqrt(gyro.covariance.max()), gyro.period)
-        else:
-            estimation.jitter = Jitter(noise, math.sqrt(2) * noise / max(periods), max(periods))
+        estimation.jitter = jitter
         return estimation

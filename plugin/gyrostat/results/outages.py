@@ -21,17 +21,16 @@ class Outages:
 
     def __init__(self, sensors: Suite, changes: Array, duration: float) -> None:
         self.by_sensor: dict[str, Array] = {}
-        self._causes: dict[str, dict[str, float]] = {}
+        self._causes: dict[str, dict[str, Array]] = {}
         self._kinds: dict[str, list[str]] = defaultdict(list)
         for index, sensor in enumerate(sensors):
             t, _, status = changes[changes[:, 1] == index].T
             spans, blind = np.column_stack([t, np.append(t, duration)[1:]]), status <= 0
             causes = np.minimum(-status[blind], len(sensor.outages) - 1).astype(int)
-            lengths = np.bincount(causes, np.diff(spans[blind])[:, 0], len(sensor.outages))
-            self._causes[sensor.label] = defaultdict(float)
-            for cause, length in zip(sensor.outages, lengths, strict=True):
-                if length:
-                    self._causes[sensor.label][cause] += length
+            named = np.array(sensor.outages)[causes]
+            self._causes[sensor.label] = {
+                str(cause): _shared([spans[blind][named == cause]]) for cause in np.unique(named)
+            }
             self.by_sensor[sensor.label] = _shared([spans[blind]])
             self._kinds[sensor.label.split("[")[0]].append(sensor.label)
         self.by_kind = {
@@ -49,7 +48,8 @@ class Outages:
         }
 
     def _figures_of(self, label: str) -> dict[str, Any]:
-        return _extent(self.by_sensor[label]) | {"causes": self._causes[label]}
+        causes = {cause: np.diff(spans).sum() for cause, spans in self._causes[label].items()}
+        return _extent(self.by_sensor[label]) | {"causes": causes}
 
     @property
     def findings(self) -> list[Finding]:
@@ -57,21 +57,27 @@ class Outages:
 
     def _line(self, kind: str) -> str:
         labels, extent = self._kinds[kind], _extent(self.by_kind[kind])
-        name = kind.replace("_", " ").replace("sun ", "Sun ")
-        who = f"The {name.removesuffix('s')} had no" if len(labels) == 1 else f"No {name} had a"
+        name = kind.replace("_", " ").replace("sun ", "Sun ").removesuffix("s")
+        who = f"The {name} had no" if len(labels) == 1 else f"No {name} had a"
         text = f"{who} reading for {in_words(extent['duration'])}"
         if extent["count"] > 1:
             text += f", in {extent['count']} outages of up to {in_words(extent['longest'])}"
         else:
             text += f", from {in_words(self.by_kind[kind][0, 0])}"
-        causes = dict.fromkeys(cause for label in labels for cause in self._causes[label])
+        causes = {
+            cause: None
+            for label in labels
+            for cause, spans in self._causes[label].items()
+            if len(_shared([spans, self.by_kind[kind]]))
+        }
         return f"{text}: {', or '.join(causes)}."
 
     @property
     def table(self) -> list[tuple[object, ...]]:
         rows: list[tuple[object, ...]] = [("Sensor", "Outages", "Longest", "In all")]
         for label, spans in self.by_sensor.items():
-            causes = (f"{in_words(time)} {cause}" for cause, time in self._causes[label].items())
+            times = self._figures_of(label)["causes"]
+            causes = (f"{in_words(time)} {cause}" for cause, time in times.items())
             longest = in_words(_extent(spans)["longest"]) if len(spans) else ""
             rows.append((label, len(spans), longest, ", ".join(causes)))
         return rows
