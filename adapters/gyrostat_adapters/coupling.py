@@ -15,7 +15,6 @@ from gyrostat.inputs.options import option
 from gyrostat.inputs.units import SI
 from gyrostat.orbits.sampling import checked_duration
 from gyrostat.results.run import Run
-from gyrostat_adapters.forces import pushing_models
 
 
 class _Propagated(OrbitSource):
@@ -70,7 +69,6 @@ def couple(
     gaps: list[float] = []
     while len(gaps) < max_iterations:
         run = fly(_Propagated(host=host, epoch=span[0], duration=span[1], states=trajectory))
-        pushing_models(run.scenario)  # this refuses a force that no host would be given
         trajectory, knots = propagate(run), run.ephemeris.knots
         t = np.append(knots[:: math.ceil(len(knots) / 1000)], knots[-1])
         misses = trajectory(t)[:, :3] - run.ephemeris.position(t)

@@ -14,8 +14,10 @@ from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.models.choice import Models, default_models
 from gyrostat.models.pointwise import Pointwise
 from gyrostat.registry import Kind, resolve
+from gyrostat.results.run import Run
 from gyrostat.simulation.scenario import Scenario
 from gyrostat.spacecraft import Spacecraft
+from gyrostat_adapters.effector_forces import effector_forces
 
 _INSIDE = 1e-7  # s: how far a time is kept from a switch
 
@@ -35,15 +37,13 @@ def chosen_models(spacecraft: Spacecraft, models: Any) -> tuple[Model, ...]:
 
 
 def pushing_models(scenario: Scenario) -> list[Model]:
-    """Return the models whose force a host is to add, refusing a force that it cannot have."""
-    for effector in scenario.chosen_effectors:
-        if effector.exerts_force:
-            raise InputError(
-                f'"{effector.name}" exerts a force that follows its own state in the loop, which '
-                "a host's propagator cannot work out. Leave it out, or give that force as a model.",
-                key="effectors",
-            )
+    """Return those of a scenario's models that exert a force."""
     return [model for model in scenario.chosen_models if model.exerts_force]
+
+
+def forces_of_run(run: Run) -> list[Model]:
+    """Return all that a host is to add for a run: its models' forces, and its effectors'."""
+    return [*pushing_models(run.scenario), *effector_forces(run)]
 
 
 class _Choice(Options):

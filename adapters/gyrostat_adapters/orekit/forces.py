@@ -14,6 +14,7 @@ from gyrostat.models.srp import SRP
 from gyrostat.results.run import Run
 from gyrostat.spacecraft import Spacecraft
 from gyrostat.spacecraft.geometry import Geometry
+from gyrostat_adapters.effector_forces import EffectorForce, effector_forces
 from gyrostat_adapters.forces import checked_spacecraft, configured
 from gyrostat_adapters.orekit.air import atmosphere
 from gyrostat_adapters.orekit.bodies import sun
@@ -32,11 +33,13 @@ def force_model(
     It acts on the attitude and the mass of Orekit's own state. `srp` and `aero` become Orekit's
     panel models where those give the same force; all else calls Python. `epoch` is the date of
     t = 0, for a model that keeps a schedule. A run in the spacecraft's place gives the epoch, and
-    a bare name its options too.
+    a bare name its options too; "effectors" then names the force of its attitude thrusters.
     """
     start()
     run = spacecraft if isinstance(spacecraft, Run) else None
     craft = run.scenario.spacecraft if run else checked_spacecraft(spacecraft)
+    if run and model == EffectorForce.name:
+        model = next(iter(effector_forces(run)), EffectorForce())
     if run and isinstance(model, str):
         flown = (own for own in run.scenario.chosen_models if own.name == model.strip().lower())
         model = next(flown, model)

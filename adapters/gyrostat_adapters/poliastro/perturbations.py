@@ -18,7 +18,7 @@ from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.kernel.vector import cross, unit
 from gyrostat.planning.reorientation import Plan
 from gyrostat.results.run import Run
-from gyrostat_adapters.forces import Force, pushing_models
+from gyrostat_adapters.forces import Force, forces_of_run
 from gyrostat_adapters.poliastro.integration import Function
 from gyrostat_adapters.poliastro.orbits import epoch_of, to_gcrf
 
@@ -41,13 +41,13 @@ class Perturbations:
 
 
 class RunForces(Perturbations):
-    """The forces of a run's models, under its attitude."""
+    """The forces of a run's models and effectors, under its attitude."""
 
     def __init__(self, run: Run, orbit: Any) -> None:
         self._run, craft = run, run.scenario.spacecraft
         self._lead = float(times.seconds_since(run.epoch, epoch_of(orbit)))
         self._to_gcrf = to_gcrf(orbit.plane)
-        models = pushing_models(run.scenario)
+        models = forces_of_run(run)
         self._forces = [Force(model, craft, run.epoch, run.ephemeris) for model in models]
         days = even_knots(-DAY, run.duration + DAY, DAY / 2)
         self._sun = Table(days, sun_position(run.epoch, days))
