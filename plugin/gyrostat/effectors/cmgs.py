@@ -10,8 +10,9 @@ from typing_extensions import Self
 
 from gyrostat.effectors.arrangement import true_and_nominal
 from gyrostat.effectors.gimbals import steering
+from gyrostat.effectors.gimbals.escape import no_escape
 from gyrostat.effectors.gimbals.jacobian import cluster_of
-from gyrostat.effectors.gimbals.planning import GimbalPlanner, no_plan
+from gyrostat.effectors.gimbals.planning import GimbalPlanner, agility_of, no_plan
 from gyrostat.effectors.gimbals.review import review_cluster
 from gyrostat.hookspecs import Capacity, Context, Device, Effector, Guidance, Measured, Review
 from gyrostat.kernel.types import ZERO, Array, as_tuple
@@ -19,6 +20,9 @@ from gyrostat.results.run import Run
 from gyrostat.spacecraft import Cmgs, Spacecraft
 
 _TO_PREFERRED = 0.1  # rad/s of null motion, at most
+# Under a limit on the torque's rate: the share of √(rate × momentum) that is a useful torque, and
+# the loop's frequency as a share of rate / torque
+_IN_TIME, _REVERSAL = 0.3, 1.0
 
 
 class ControlMomentGyros(Effector):
@@ -31,12 +35,20 @@ class ControlMomentGyros(Effector):
         return cls() if spacecraft.cmgs else None
 
     def capacity(self, spacecraft: Spacecraft) -> Capacity | None:
-        if spacecraft.cmgs is None:
+        if (cmgs := spacecraft.cmgs) is None:
             return None
-        _, torque, momentum = spacecraft.cmgs.envelope
-        if spacecraft.cmgs.steers_alone or spacecraft.wheels:
-            return Capacity(float(torque.min()), float(momentum.min()))
-        return Capacity(float(torque.max()), float(momentum.max()))  # about the axes that it has
+        # With no wheels to help it, a flat cluster is taken for the axes that it has.
+        pick = np.min if cmgs.steers_alone or spacecraft.wheels else np.max
+        torque, momentum = (float(pick(each)) for each in cmgs.envelope[1:])
+        return Capacity(min(torque, _IN_TIME * math.sqrt(cmgs.torque_rate * momentum)), momentum)
+
+    def max_bandwidth(self, context: Context) -> float:
+        """Leave the gimbals time to reverse the torque, or the loop would cycle without end."""
+        craft = context.need_spacecraft()
+        capacity = self.capacity(craft)
+        if craft.cmgs and capacity and craft.cmgs.steers_alone:
+            return _REVERSAL * craft.cmgs.torque_rate / capacity.torque
+        return math.inf
 
     def prepare(self, context: Context) -> Device:
         return _Cluster(*true_and_nominal(context, "cmgs"), context)
@@ -48,11 +60,10 @@ class _Cluster(Device):
         self._start = true.starting_angles(
             context.initial.gimbal_angles if context.initial else None
         )
-        self._backed = context.need_spacecraft().wheels is not None
+        self._nominal = nominal
         max_rate, max_acceleration = map(true.each, ("max_gimbal_rate", "max_gimbal_acceleration"))
         usable_rate = np.minimum(max_rate, steering.MOST_TURN / period)
-        # Null motion curves, and has to be stopped, so it takes acceleration too.
-        agility = float(min(usable_rate.min(), math.sqrt(max_acceleration.min())))
+        agility = agility_of(usable_rate, max_acceleration)
         preferred, robust = nominal.preferred_angles, nominal.steering != "pseudo-inverse"
         cluster, (normals, _, reach) = cluster_of(nominal), nominal.envelope
         wheels = context.wheel_momentum
@@ -77,7 +88,9 @@ class _Cluster(Device):
                 "preferred": np.empty(0) if preferred is None else preferred,
                 "climb": 0.3 * agility * (4 / count) ** 1.5 * robust,
                 "null_rate": min(0.5 * agility, math.inf if preferred is None else _TO_PREFERRED),
+                "escape": no_escape(agility, robust and nominal.steers_alone),
                 "extremes": np.array([np.inf, 0.0, 0.0]),
+                "fullest": np.zeros((1, 3)),  # the momentum that came nearest to the faces
                 # For a prescribed motion
                 "left_to_wheels": ZERO if wheels is None else as_tuple(wheels),
                 "followed": self._start.copy(),
@@ -106,6 +119,6 @@ class _Cluster(Device):
         return self._planner.update(t, measured) if self._planner else math.inf
 
     def review(self, run: Run) -> Review:
-        review = review_cluster(run, run.effectors[self.name], self.parameters, self._backed)
+        review = review_cluster(run, run.effectors[self.name], self.parameters, self._nominal)
         review.figures["cmgs"]["plans"] = self._planner.plans if self._planner else 0
         return review

@@ -18,8 +18,8 @@ Angles = Annotated[Array, SI("rad", ((-1,),))]
 _ACROSS = math.radians(1)  # a spin axis this near its gimbal's plane is put in it
 _FACES = 48
 # The share of the torque of all gimbals at full rate that is counted on. That much needs every
-# gimbal at its best angle, and none of its rate for null motion.
-_USABLE_TORQUE = 0.2
+# gimbal at its best angle, and none of its rate for going round a singularity.
+_USABLE_TORQUE = 0.16
 
 
 class Envelope(NamedTuple):
@@ -142,10 +142,20 @@ class Cmgs(Options):
 
     @property
     def envelope(self) -> Envelope:
-        """The torque that may be counted on, and the momentum that can be held."""
+        """The torque that may be counted on, and a momentum that can surely be held."""
         normals, sines, reach, _ = _shape(self.axes.tobytes(), self.each("momentum").tobytes())
         torque = _USABLE_TORQUE * sines @ (self.each("momentum") * self.each("max_gimbal_rate"))
         return Envelope(normals, torque, reach)
+
+    def share_of_envelope(self, momentum: Array) -> Array:
+        """Return each row of momentum as a share of the most that can be held in its direction."""
+        size = np.linalg.norm(momentum, axis=1)
+        if not self.steers_alone:
+            normals, _, reach = self.envelope
+            return np.abs(momentum @ normals.T / reach).max(axis=1)
+        directions = np.where(size[:, None] > 0, momentum, 1.0)
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        return size / _reach(directions, self.axes, self.each("momentum"))
 
     @property
     def torque_rate(self) -> float:
@@ -154,7 +164,7 @@ class Cmgs(Options):
             return math.inf
         sines = _shape(self.axes.tobytes(), self.each("momentum").tobytes())[1]
         most = sines @ (self.each("momentum") * self.max_gimbal_acceleration)
-        return float(_USABLE_TORQUE * most.min())
+        return float(_USABLE_TORQUE * (most.min() if self.steers_alone else most.max()))
 
     @property
     def torque_in_words(self) -> str:

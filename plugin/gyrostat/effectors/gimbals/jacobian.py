@@ -10,12 +10,22 @@ import numpy as np
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.effectors import along
 from gyrostat.kernel.types import ZERO, Array, Matrix, Vector
-from gyrostat.kernel.vector import add, add_scaled, cross, dot, row, scale, set_row, solve, subtract
+from gyrostat.kernel.vector import (
+    add,
+    add_scaled,
+    cross,
+    dot,
+    norm,
+    row,
+    scale,
+    set_row,
+    solve,
+    subtract,
+)
 from gyrostat.spacecraft import Cmgs
 
 NEAR = 0.1  # the least singular value below which the inverse is damped
 DAMPING = 0.005  # at a singularity
-UNDAMPED = 1e-12
 
 
 def cluster_of(cmgs: Cmgs) -> Parameters:
@@ -77,20 +87,16 @@ def weakest(gram: Matrix) -> float:
     return max(dot(gram[0], minors[0]), 0.0) / (minors[0][0] + minors[1][1] + minors[2][2] + 1e-9)
 
 
-@kernel
-def damped(gram: Matrix, damping: float, phase: float) -> Matrix:
-    """Return A Aᵀ + λE, where λ rises from nothing to `damping` as a singularity is reached.
+@inlined
+def _plus_identity(gram: Matrix, weight: float) -> Matrix:
+    x, y = add(gram[0], (weight, 0.0, 0.0)), add(gram[1], (0.0, weight, 0.0))
+    return x, y, add(gram[2], (0.0, 0.0, weight))
 
-    E is the identity, with small terms off its diagonal that vary with `phase`. Without those, a
-    torque along the singular direction moves no gimbal (Wie, Bailey and Heiberg's generalised
-    singularity-robust inverse).
-    """
-    weight = damping * max(1 - weakest(gram) / NEAR**2, 0.0) + UNDAMPED
-    a = b = c = 0.0
-    if weight > 2 * UNDAMPED and phase != 0:
-        a, b = 0.1 * weight * math.sin(phase), 0.1 * weight * math.cos(phase)
-        c = 0.1 * weight * math.sin(0.6 * phase)
-    return add(gram[0], (weight, a, b)), add(gram[1], (a, weight, c)), add(gram[2], (b, c, weight))
+
+@kernel
+def damped(gram: Matrix, damping: float) -> Matrix:
+    """Return A Aᵀ + λ, where λ rises from nothing to `damping` as a singularity is reached."""
+    return _plus_identity(gram, damping * max(1 - weakest(gram) / NEAR**2, 0.0) + 1e-12)
 
 
 @kernel
@@ -108,13 +114,5 @@ def approach(cluster: Parameters, gram: Matrix, error: Vector, steps: Array) -> 
     The damping vanishes with the error. If the momentum is out of reach, the steps lead to the
     nearest that is not.
     """
-    squared = dot(error, error)
-    weight = (
-        squared + 0.7 * math.sqrt(squared) * max(1 - weakest(gram) / (2 * NEAR) ** 2, 0.0) + 1e-6
-    )
-    x, y, z = (
-        add(gram[0], (weight, 0.0, 0.0)),
-        add(gram[1], (0.0, weight, 0.0)),
-        add(gram[2], (0.0, 0.0, weight)),
-    )
-    correct(cluster, (x, y, z), error, steps)
+    size, nearness = norm(error), max(1 - weakest(gram) / (2 * NEAR) ** 2, 0.0)
+    correct(cluster, _plus_identity(gram, size**2 + 0.7 * size * nearness + 1e-6), error, steps)

@@ -4,23 +4,30 @@ import math
 
 import numpy as np
 
-from gyrostat.effectors.gimbals.jacobian import momenta
+from gyrostat.effectors.gimbals.jacobian import cluster_of, momenta
 from gyrostat.effectors.gimbals.search import NULL_STEP, Path, find_path
-from gyrostat.hookspecs import Guidance, Measured
+from gyrostat.hookspecs import Context, Guidance, Measured
 from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
 from gyrostat.motion import as_rotation
 
 # Momenta here are in rotors' momentum.
 _BETWEEN_NODES = 0.1
-_DRIFT = 0.1  # from the plan, which knows of no external torque, past which it is made anew
+_HELD = 0.003  # a path that misses by less holds the momentum
+_DRIFT = 0.1  # from the plan, past which it is made anew
 _STRAYED = 0.4  # rad from the planned angles, likewise
+_TREND, _MOST_TREND = 8.0, 1.5  # how many times over a change is extrapolated, and how far
 _OFF_COMMAND = 0.3  # past which the body is not yet flying the programme
 
 _NODES_AT_REST = 16  # in each quiet stretch, where the gimbals can get ready for what follows
 _MOST_NODES, _MOST_BREAKS, _SAMPLES = 600, 100, 1500
 _HORIZON = 10_000  # in the least time between nodes
 _CHECK_EVERY = 6  # nodes
+
+
+def agility_of(max_rate: Array, max_acceleration: Array) -> float:
+    """Return how fast null motion can go. It curves and has to stop, so it takes acceleration."""
+    return float(min(max_rate.min(), math.sqrt(max_acceleration.min())))
 
 
 def no_plan(count: int, lead: float) -> Parameters:
@@ -41,6 +48,7 @@ class GimbalPlanner:
         self._cmgs, self._inertia, self._end = cmgs, inertia, end
         self._least_time = NULL_STEP / (2 * cmgs.null_rate)
         self.plans = 0
+        self._last: tuple[float, Array] | None = None  # a time, and the total momentum then
         self.expect(None)
 
     def expect(self, guidance: Guidance | None) -> None:
@@ -54,7 +62,7 @@ class GimbalPlanner:
         if self._guidance is None:
             return math.inf
         if not self._holds(t):
-            path = self._path(self._guidance, t, measured)
+            path = self.path(self._guidance, t, measured)
             plan = self._cmgs.plan
             if path is None:
                 plan.times, self._good_until = np.empty(0), -math.inf
@@ -77,7 +85,8 @@ class GimbalPlanner:
         drift = np.subtract(*momenta(self._cmgs.nominal, np.array([angles, planned])))
         return bool(np.linalg.norm(drift) < _DRIFT and np.abs(angles - planned).max() < _STRAYED)
 
-    def _path(self, guidance: Guidance, t: float, measured: Measured) -> Path | None:
+    def path(self, guidance: Guidance, t: float, measured: Measured) -> Path | None:
+        """Return the path from now on, unless the body is far from flying the guidance."""
         cmgs, cluster = self._cmgs, self._cmgs.nominal
         end = min(self._end, guidance.span[1], t + _HORIZON * self._least_time)
         if end < t + 2 * self._least_time:
@@ -90,7 +99,8 @@ class GimbalPlanner:
             return None
         times, motion = times[known], motion[known]
         total = self._inertia @ measured.rate + measured.wheel_momentum
-        total = motion.attitude.apply(as_rotation(measured.quaternion).apply(total), inverse=True)
+        total = self._forecast(times, as_rotation(measured.quaternion).apply(total))
+        total = motion.attitude.apply(total, inverse=True)
         # Any wheels are taken to go on holding what they hold now.
         targets = (
             held + (total - motion.rate @ self._inertia - measured.wheel_momentum) / cluster.size
@@ -100,6 +110,35 @@ class GimbalPlanner:
         nodes = _nodes(times, targets, self._least_time)
         targets = np.column_stack([np.interp(nodes, times, each) for each in targets.T])
         return find_path(cluster, cmgs.state, nodes, targets, cmgs.usable_rate, 2 * cmgs.null_rate)
+
+    def _forecast(self, times: Array, total: Array) -> Array:
+        """Return the total momentum in GCRF, going on for a while as it has since the last plan."""
+        (then, before), self._last = self._last or (-math.inf, total), (times[0], total)
+        most = min(
+            _TREND,
+            _MOST_TREND * self._cmgs.nominal.size / (np.linalg.norm(total - before) + 1e-300),
+        )
+        ahead = np.minimum((times - times[0]) / max(times[0] - then, self._least_time), most)
+        return total + ahead[:, None] * (total - before)
+
+
+def can_fly(guidance: Guidance, end: float, context: Context, share: float) -> bool:
+    """Say whether the gimbals have a path from t = 0 to `end`, at a share of their rate limit."""
+    craft = context.need_spacecraft()
+    if craft.cmgs is None or guidance.feedback or guidance.span[0] > 0:
+        return False
+    cmgs, rates = craft.cmgs, share * craft.cmgs.each("max_gimbal_rate")
+    parameters = Parameters(
+        nominal=cluster_of(cmgs),
+        state=cmgs.starting_angles(context.initial.gimbal_angles if context.initial else None),
+        usable_rate=rates,
+        null_rate=agility_of(rates, cmgs.each("max_gimbal_acceleration")) / 2,
+        plan=no_plan(cmgs.count, 0.0),
+    )
+    start = guidance.evaluate(np.zeros(1))[0]
+    measured = Measured(start.quaternion, start.rate, context.stored_momentum)
+    path = GimbalPlanner(parameters, craft.inertia, end).path(guidance, 0.0, measured)
+    return bool(path and path.times[-1] > end - 1e-6 and path.missed.max() < _HELD)
 
 
 def _samples(start: float, end: float, breaks: Array) -> Array:

@@ -14,7 +14,9 @@ from gyrostat.inputs.times import round_down
 from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
 from gyrostat.results.run import Run
+from gyrostat.spacecraft import Cmgs
 
+_EXACT_ROWS = 200
 _HEADLINES = {
     "cmg_use": Headline("CMG momentum", "% of the envelope", 100),
     "cmgs.momentum_use": Headline("Use of the CMGs' envelope", "%", 100),
@@ -33,13 +35,15 @@ _WORDS = {
 }
 
 
-def review_cluster(run: Run, history: History, cmgs: Parameters, backed: bool) -> Review:
-    """Judge a cluster. If it is `backed`, wheels take what it cannot, and answer for that."""
+def review_cluster(run: Run, history: History, cmgs: Parameters, nominal: Cmgs) -> Review:
+    """Judge a cluster. If there are wheels, they take what it cannot, and answer for that."""
+    backed = run.scenario.spacecraft.wheels is not None
+    use, peak_use = _use(cmgs, nominal, momenta(cmgs.nominal, history.state))
     extremes, spells = cmgs.extremes, history.saturation
     rate_use = (history.peak_derivative / cmgs.max_rate).max()
     figures = {
         "saturated": spells["momentum"]["first"] is not None,
-        "momentum_use": extremes[steering.MOMENTUM_USE],
+        "momentum_use": peak_use,
         "max_gimbal_rate": history.peak_derivative,
         "gimbal_rate_use": rate_use,
         "gimbal_acceleration_use": extremes[steering.ACCELERATION_USE] if cmgs.sluggish else None,
@@ -70,9 +74,6 @@ def review_cluster(run: Run, history: History, cmgs: Parameters, backed: bool) -
     columns = {f"gimbal_{n}_angle": angle for n, angle in enumerate(history.state.T, 1)}
     columns |= {f"gimbal_{n}_rate": rate for n, rate in enumerate(history.derivative.T, 1)}
     columns["singularity_measure"] = _measure(cmgs, history.state)
-    held, use = momenta(cmgs.nominal, history.state), np.zeros(len(run.t))
-    for face in cmgs.faces:
-        np.maximum(use, np.abs(held @ face), out=use)
     return Review(
         {"cmgs": figures},
         findings,
@@ -82,6 +83,20 @@ def review_cluster(run: Run, history: History, cmgs: Parameters, backed: bool) -
         envelopes={"cmg_use": use},
         events={"cmgs.saturated": ("The CMGs saturated", "The CMGs never saturated")},
     )
+
+
+def _use(cmgs: Parameters, nominal: Cmgs, held: Array) -> tuple[Array, float]:
+    """Return the share of the envelope at each row, and the greatest at any step.
+
+    The polyhedron inside the envelope gives it cheaply, and is corrected at some of the rows.
+    """
+    held, use = np.vstack([held, cmgs.fullest]), np.full(len(held) + 1, 1e-300)
+    for face in cmgs.faces:
+        np.maximum(use, np.abs(held @ face), out=use)
+    rows = np.unique(np.linspace(0, len(held) - 1, _EXACT_ROWS).round().astype(int))
+    exact = nominal.share_of_envelope(cmgs.nominal.size * held[rows]) / use[rows]
+    use *= np.interp(np.arange(len(held)), rows, np.where(exact > 0, exact, 1.0))
+    return use[:-1], use.max()
 
 
 def _measure(cmgs: Parameters, angles: Array) -> Array:

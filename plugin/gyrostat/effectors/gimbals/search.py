@@ -47,7 +47,7 @@ class Path(NamedTuple):
 def _null_directions(search: Parameters, angles: Array) -> int:
     """Write orthonormal directions of null motion, and return how many. A singularity adds one."""
     cluster, basis, count = search.cluster, search.basis, 0
-    matrix = damped(linearise(cluster, angles)[1], DAMPING, 0.0)
+    matrix = damped(linearise(cluster, angles)[1], DAMPING)
     for gimbal in range(len(angles)):
         direction, length = basis[count], 0.0
         for index in range(len(angles)):

@@ -7,6 +7,7 @@ singularity measure.
 
 import math
 
+from gyrostat.effectors.gimbals.escape import force_escape, watch_for_lock
 from gyrostat.effectors.gimbals.jacobian import (
     DAMPING,
     NEAR,
@@ -22,14 +23,16 @@ from gyrostat.effectors.gimbals.jacobian import (
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.effectors import along
 from gyrostat.kernel.types import ZERO, Array, Command, Demand, Instant, Matrix, Vector
-from gyrostat.kernel.vector import add, add_scaled, apply, dot, norm, row, scale, subtract
+from gyrostat.kernel.vector import add, add_scaled, apply, dot, norm, row, scale, set_row, subtract
 
 LIMITS = ("gimbal_rate", "gimbal_acceleration", "momentum", "singularity")
 _RATE, _ACCELERATION, _MOMENTUM, _SINGULARITY = range(4)
 LEAST_MEASURE, MOMENTUM_USE, ACCELERATION_USE = range(3)  # in `extremes`
 
 MOST_TURN = 0.25  # rad of a gimbal in one control period; A is no guide further than that
-_OFF_PLAN = 0.5  # rotors' momentum from the planned, past which the plan is no guide
+_OFF_PLAN = 0.5  # rotors' momentum, or twice as many rad, past which the plan is no guide
+    0.5  # rotors' momentum from the planned, or twice that in rad: the plan is then no guide
+)
 _SHORT = 0.003  # a torque short by this share of one gimbal's most, or a momentum of one rotor's
 _FULL = 0.9  # of the envelope, past which a singularity is the envelope's own
 
@@ -57,10 +60,12 @@ def _aim_along_plan(cmgs: Parameters, t: float, momentum: Vector) -> bool:
     planned = add_scaled(
         scale(1 - share, row(plan.momentum, node)), share, row(plan.momentum, node + 1)
     )
+    off = norm(subtract(planned, momentum))
     for index in range(len(cmgs.aim)):
         angle = (1 - share) * plan.angles[node, index] + share * plan.angles[node + 1, index]
         cmgs.aim[index] = (angle - cmgs.state[index]) / plan.lead
-    return norm(subtract(planned, momentum)) < _OFF_PLAN + plan.lead * cmgs.fastest
+        off = max(off, abs(angle - cmgs.state[index]) / 2)
+    return off < _OFF_PLAN + plan.lead * cmgs.fastest
 
 
 @kernel
@@ -79,7 +84,7 @@ def _choose_aim(cmgs: Parameters, t: float, momentum: Vector, gram: Matrix) -> N
             aim[index] = (
                 -cmgs.climb * dot(bend, apply(minors, row(cluster.columns, index))) / measure
             )
-    correct(cluster, damped(gram, DAMPING, 0.0), ZERO, aim)
+    correct(cluster, damped(gram, DAMPING), ZERO, aim)
     excess = 1.0
     for index in range(len(aim)):
         excess = max(excess, abs(aim[index]) / cmgs.null_rate)
@@ -133,7 +138,9 @@ def _note(cmgs: Parameters, momentum: Vector, gram: Matrix, short: bool, period:
     if short or norm(momentum) > extremes[MOMENTUM_USE] * cmgs.least_reach:
         for face in range(len(cmgs.faces)):
             use = max(use, abs(dot(row(cmgs.faces, face), momentum)))
-        extremes[MOMENTUM_USE] = max(extremes[MOMENTUM_USE], use)
+        if use > extremes[MOMENTUM_USE]:
+            extremes[MOMENTUM_USE] = use
+            set_row(cmgs.fullest, 0, momentum)
     cmgs.saturated[_MOMENTUM] = short and use >= _FULL
     cmgs.saturated[_SINGULARITY] = short and use < _FULL
     for index in range(len(cmgs.rates)):
@@ -162,21 +169,25 @@ def command(asked: Command, cmgs: Parameters) -> tuple[Vector, Vector]:
     _choose_aim(cmgs, asked.t, momentum, here)
     # Damping that grows with the step stops the gimbals from chattering across a singularity.
     damping = DAMPING + period * norm(wanted) if cmgs.robust else 0.0
-    gram, missed = here, 0.0
+    gram, missed = here, ZERO
     for again in range(2):  # the second time, with A as it is halfway through the period
         if again:
             gram = _turn(cmgs, period / 2)[1]
-        matrix = damped(gram, damping, cmgs.fastest * asked.t)
         for index in range(len(rates)):
             rates[index], null[index] = 0.0, cmgs.aim[index]
-        correct(cluster, matrix, wanted, rates)
+        left, rest = force_escape(cmgs, wanted, gram, null)
+        matrix = damped(rest, damping)
+        correct(cluster, matrix, left, rates)
         correct(cluster, matrix, ZERO, null)
         cmgs.saturated[_RATE] = _fit(rates, null, cmgs.usable_rate, 1.0)
-        missed = norm(subtract(along(cluster.columns, rates), wanted))
+        missed = subtract(left, along(cluster.columns, rates))
         if cmgs.sluggish:
             cmgs.saturated[_ACCELERATION] = _limit_acceleration(cmgs, matrix, period)
-    short = missed > _SHORT * cmgs.fastest and weakest(gram) < NEAR**2
+    short = norm(missed) > _SHORT * cmgs.fastest and weakest(gram) < NEAR**2
     _note(cmgs, momentum, here, short, period)
+    cmgs.saturated[_SINGULARITY] |= watch_for_lock(
+        cmgs, cmgs.saturated[_SINGULARITY], missed, period
+    )
     return scale(cluster.size / period, subtract(momentum, _turn(cmgs, period)[0])), ZERO
 
 
@@ -201,7 +212,7 @@ def follow(demand: Demand, cmgs: Parameters) -> tuple[Vector, Vector]:
     for index in range(len(angles)):
         rates[index], cmgs.followed[index] = cmgs.aim[index], angles[index]
     wanted = scale(1 / cluster.size, demand.momentum_rate)
-    correct(cluster, damped(gram, DAMPING + missed, 0.0), wanted, rates)
+    correct(cluster, damped(gram, DAMPING + missed), wanted, rates)
     fast = abrupt = False
     for index in range(len(angles)):
         fast |= abs(rates[index]) > cmgs.max_rate[index]
