@@ -31,8 +31,6 @@ LEAST_MEASURE, MOMENTUM_USE, ACCELERATION_USE = range(3)  # in `extremes`
 
 MOST_TURN = 0.25  # rad of a gimbal in one control period; A is no guide further than that
 _OFF_PLAN = 0.5  # rotors' momentum, or twice as many rad, past which the plan is no guide
-    0.5  # rotors' momentum from the planned, or twice that in rad: the plan is then no guide
-)
 _SHORT = 0.003  # a torque short by this share of one gimbal's most, or a momentum of one rotor's
 _FULL = 0.9  # of the envelope, past which a singularity is the envelope's own
 
