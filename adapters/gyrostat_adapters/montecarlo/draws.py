@@ -141,7 +141,7 @@ class _Drawing:
                 return tuple(changes.get(position, item) for position, item in enumerate(node))
             try:
                 copy = node.replace(**changes)
-                return _held_by_wheels(copy) if isinstance(copy, Scenario) else copy
+                return _with_storable_momentum(copy) if isinstance(copy, Scenario) else copy
             except InputError as error:
                 self.redrawn += 1
                 reason = str(error)
@@ -153,18 +153,12 @@ class _Drawing:
         )
 
 
-def _held_by_wheels(scenario: Scenario) -> Scenario:
-    """Refuse an initial momentum that the wheels cannot hold, once it lies along their axes."""
-    wheels, initial = scenario.spacecraft.wheels, scenario.initial
+def _with_storable_momentum(scenario: Scenario) -> Scenario:
     if scenario.chosen_controller.prescribes:
         return scenario
-    if wheels is not None and np.linalg.matrix_rank(wheels.shares) < 3:
-        along = (wheels.shares @ initial.wheel_momentum) @ wheels.axes
-        initial = initial.replace(wheel_momentum=along)
-        scenario = scenario.replace(initial=initial)
     with located("initial"):
-        initial.wheel_shares(wheels)
-    return scenario
+        initial = scenario.initial.storable_in(scenario.spacecraft)
+    return scenario if initial is scenario.initial else scenario.replace(initial=initial)
 
 
 def _about_the_start(nominal: Scenario, target: Target, form: str) -> Target:
@@ -173,11 +167,12 @@ def _about_the_start(nominal: Scenario, target: Target, form: str) -> Target:
         return target
     initial, key = nominal.initial, str(target.route[1])
     outright, relative = _RATES if key in _RATES else _ATTITUDES
+    lawless = nominal.attitude is None and not nominal.modes
     at_rest = key in _RATES and initial.quaternion is not None
     if getattr(initial, outright) is not None or getattr(initial, relative) is not None:
         used = outright if getattr(initial, outright) is not None else relative
     else:
-        used = outright if nominal.attitude is None or (at_rest and key == "rate") else relative
+        used = outright if lawless or (at_rest and key == "rate") else relative
     if used != key and (form == "uniform" or (target.index and key in _ATTITUDES)):
         if key == "rate" and initial.offset_rate is None and not target.index:
             return target

@@ -68,6 +68,8 @@ def find(scenario: Scenario, key: str) -> list[Target]:
     """Return what a key names: several targets, if it passes through a list of tables."""
     if not _KEY.fullmatch(key.strip()):
         raise InputError('is not a key. Write one like "spacecraft.facets[0].area".')
+    if key.strip().lower().startswith("requirements"):
+        raise InputError("is a requirement, which every run of a study must share. Remove it.")
     words = [word.strip().lower() for word in re.findall(r"[^.\[\]]+", key.strip())]
     steps = tuple(int(word) if re.fullmatch(r"[0-9]{1,9}", word) else word for word in words)
     return _find(scenario, steps, (), "")
@@ -77,8 +79,6 @@ def _find(node: Any, steps: Route, route: Route, name: str) -> list[Target]:
     if not steps:
         raise InputError(f"is a table, not a number. Add one of its keys: {_keys_of(node)}.")
     step, rest = steps[0], steps[1:]
-    if not isinstance(node, Options):
-        return _find_in_list(node, steps, route, name)
     fields = {key.lower(): key for key in type(node).model_fields if key != "dispersions"}
     if step not in fields:
         if step == getattr(node, "name_key", None):
@@ -87,16 +87,27 @@ def _find(node: Any, steps: Route, route: Route, name: str) -> list[Target]:
         raise InputError(f"names no key: {name or 'a scenario'} has no {shown(step)}. {hint}")
     key = fields[str(step)]
     value, route, name = getattr(node, key), (*route, key), f"{name}.{key}".lstrip(".")
+    annotation = type(node).model_fields[key].rebuild_annotation()
+    if _is_list_of_tables(value) and rest:
+        one_class = type(value[0]) in parts_of(annotation)  # as the star trackers are
+        return _find_in_list(value, rest, route, name, _by_name(value) and not one_class)
     if isinstance(value, Options) or _is_list_of_tables(value):
         return _find(value, rest, route, name)
-    annotation = type(node).model_fields[key].rebuild_annotation()
+    if isinstance(value, float) and _one_or_each(annotation) and hasattr(node, "each"):
+        value = node.each(key)  # one value was given for all, and each has a draw of its own
     return [_indexed(_target(value, annotation, route, name), rest)]
 
 
-def _find_in_list(items: Any, steps: Route, route: Route, name: str) -> list[Target]:
+def _one_or_each(annotation: Any) -> bool:
+    return any(isinstance(part, SI) and (-1,) in part.shapes for part in parts_of(annotation))
+
+
+def _find_in_list(items: Any, steps: Route, route: Route, name: str, by_name: bool) -> list[Target]:
     step, rest = steps[0], steps[1:]
-    if _by_name(items) and not isinstance(step, int):
-        names = [plugin.name.lower() for plugin in items]
+    names = [(getattr(item, "name", None) or "").lower() for item in items]
+    if not by_name and names.count(step) == 1 and step not in type(items[0]).model_fields:
+        step = names.index(step)  # a table that the user has named, such as a mode
+    if by_name and not isinstance(step, int):
         if step not in names:
             hint = did_you_mean(step, names)
             raise InputError(
@@ -106,7 +117,7 @@ def _find_in_list(items: Any, steps: Route, route: Route, name: str) -> list[Tar
         return _find(items[position], rest, (*route, position), f"{name}.{step}")
     if isinstance(step, int):
         _check_position(step, len(items), name)
-        label = f".{items[step].name.lower()}" if _by_name(items) else f"[{step}]"
+        label = f".{items[step].name.lower()}" if by_name else f"[{step}]"
         return _find(items[step], rest, (*route, step), name + label)
     found, errors = [], []
     for position, item in enumerate(items):

@@ -189,4 +189,4 @@ class Settling:
             note = "could not be judged, since no attitude was commanded for that long"
             return Judgement(headline, self._limit, None, note=note)
         value, time = self._longest
-        return Judgement(headline, self._limit, value, None if time == value else time)
+        return Judgement(headline, self._limit, value, None if value in (0, time) else time)

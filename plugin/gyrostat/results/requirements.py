@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 
-from gyrostat.errors import InputError, did_you_mean, located
+from gyrostat.errors import InputError, did_you_mean, located, shown
 from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.times import in_words
 from gyrostat.inputs.units import SI, Angle, Direction, Duration
@@ -194,21 +194,17 @@ def _cannot_apply(reason: str, remedy: str, *key: str) -> InputError:
 
 
 def _check_error_is_flown(scenario: "Scenario", chosen: tuple[str, ...]) -> None:
-    modes = getattr(scenario, "modes", ())
-    laws = {mode.name: mode.attitude for mode in modes}
+    own = scenario.attitude, scenario.chosen_controller
+    modes = {mode.name: mode.flown_by(*own) for mode in scenario.modes}
     for name in chosen:
-        if name not in laws:
-            hint = did_you_mean(name, laws) if laws else "This scenario has no modes."
-            raise InputError(f'"{name}" is not the name of a mode. {hint}', key="modes")
-        if laws[name] is None:
-            raise _cannot_apply(f'the mode "{name}" commands no attitude', "Give it a law")
-    if not any(law is not None for law in [*laws.values(), scenario.attitude]):
+        if name not in modes:
+            hint = did_you_mean(name, modes) if modes else "This scenario has no modes."
+            raise InputError(f"{shown(name)} is not the name of a mode. {hint}", key="modes")
+        if modes[name][0] is None:
+            raise _cannot_apply(f"the mode {shown(name)} commands no attitude", "Give it a law")
+    controllers = [controller for law, controller in modes.values() or [own] if law is not None]
+    if not controllers:
         raise _cannot_apply("no attitude is commanded", "Give a law")
-    controllers = [
-        mode.controller or scenario.chosen_controller
-        for mode in modes
-        if mode.attitude is not None and (not chosen or mode.name in chosen)
-    ] or [scenario.chosen_controller]
     if all(controller.prescribes for controller in controllers):
         raise _cannot_apply(
             f'under the controller "{controllers[0].name}" the body has no error',

@@ -68,8 +68,8 @@ class Judge(Watcher):
         keys = "ok", "value", "limit", "margin", "time"
         figures = {name: {key: getattr(one, key) for key in keys} for name, one in results.items()}
         findings = [result.finding() for result in results.values()]
-        pointing = len(self._errors)  # these come first
-        findings[:pointing] = [with_knowledge(finding, run) for finding in findings[:pointing]]
+        if self._errors:  # their lines come first
+            findings[0] = with_knowledge(findings[0], run)
         if self._errors and self._uncommanded:
             text = f"For {in_words(self._uncommanded)} of the time that is judged, no attitude was "
             findings.append(Finding(None, text + "commanded, so there was no error to judge."))

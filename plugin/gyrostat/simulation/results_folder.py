@@ -169,7 +169,9 @@ def _ephemeris(
     """Sample the run's own orbit source if that still gives its rows, and else go by the rows."""
     with warnings.catch_warnings(), suppress(GyrostatError):
         warnings.simplefilter("ignore", GyrostatWarning)
-        ephemeris = sample_orbit(scenario.orbit, duration=t[-1], epoch=epoch)
+        ephemeris = sample_orbit(
+            scenario.orbit, duration=t[-1], epoch=epoch, solar_system=scenario.solar_system
+        )
         if np.abs(ephemeris.position(t) - states[:, :3]).max() < _SAME_ORBIT:
             return ephemeris
     points, middles = min(_POINTS, len(t)), (t[:-1] + t[1:]) / 2
@@ -181,7 +183,7 @@ def _ephemeris(
             f"the rows of history.csv, where it may be {error:.2g} m out."
         )
     source = Piecewise(partial(_hermite, t, states, points), complete=True, error=error)
-    return Ephemeris(source, epoch, float(t[-1]), body)
+    return Ephemeris(source, epoch, float(t[-1]), body, scenario.solar_system)
 
 
 def _hermite(rows: Array, states: Array, points: int, t: Array) -> Array:
