@@ -1,16 +1,17 @@
 """Checks for a plugin's author to run. Each raises AssertionError with what is wrong."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from gyrostat.environment.ephemeris import Ephemeris
-from gyrostat.hookspecs import Context, Law, Model, prepare_law
-from gyrostat.kernel.types import Array
+from gyrostat.hookspecs import Context, Estimation, Estimator, Law, Model, prepare_law
+from gyrostat.kernel.types import IDENTITY, ZERO, Array
 from gyrostat.models.choice import default_models
 from gyrostat.models.pointwise import Pointwise
-from gyrostat.motion import angle_between, as_quaternion
+from gyrostat.motion import angle_between, as_quaternion, as_rotation
 from gyrostat.orbits.sampling import sample_orbit
 from gyrostat.registry import resolve
 from gyrostat.results.run import Run
@@ -19,9 +20,11 @@ from gyrostat.spacecraft import Spacecraft
 
 __all__ = [
     "check_controller",
+    "check_estimator",
     "check_law",
     "check_model",
     "check_orbit_source",
+    "check_sensor",
     "example_orbit",
     "example_spacecraft",
 ]
@@ -165,6 +168,86 @@ def check_controller(controller: Any, *, duration: Any = 6000, **settings: Any) 
     }
     run = simulate(duration=duration, controller=controller, **(defaults | settings))
     _require(run.summary["pointing"]["settling_time"] is not None, f"It did not settle: {run}")
+    return run
+
+
+class _Listener(Estimator):
+    """Keeps the first sensor's readings, each after its time and before its reference."""
+
+    name = "listener"
+    heard: Any
+
+    def prepare(self, context: Context) -> Estimation:
+        assert context.sensors
+        readings, rows = context.sensors.readings, []
+        self.heard.sensing, self.heard.rows = context.sensors[0], rows
+
+        def listen(onboard: Any, parameters: Any) -> Any:
+            if readings.read_at[0] == onboard.t and readings.status[0] > 0:
+                rows.append([onboard.t, *readings.value[0], *readings.reference[0]])
+            return IDENTITY, ZERO
+
+        return Estimation(listen)
+
+
+def check_sensor(sensor: Any, *, duration: Any = 3000, **settings: Any) -> tuple[Array, Array]:
+    """Check that a sensor's readings scatter about the truth as its `noise` says, at nadir.
+
+    Return the times of the readings, and their errors in body axes. `settings` replace any of the
+    arguments given to `simulate`.
+    """
+    heard = SimpleNamespace()
+    defaults: dict[str, Any] = {
+        "orbit": example_orbit(),
+        "spacecraft": example_spacecraft(),
+        "attitude": "nadir",
+    }
+    defaults |= {"controller": "ideal", "step": 1, "estimator": _Listener(heard=heard)}
+    run = simulate(duration=duration, sensors={"others": [sensor]}, **(defaults | settings))
+    _require(len(heard.rows) >= 100, f"It gave {len(heard.rows)} readings, and 100 are needed.")
+    rows, measures = np.array(heard.rows), heard.sensing.measures
+    t, value, reference = rows[:, 0], rows[:, 1:4], rows[:, 5:]
+    motion = run.motion(t)
+    if measures == "attitude":
+        errors = (motion.attitude.inv() * as_rotation(rows[:, 1:5])).as_rotvec()
+    elif measures == "rate":
+        errors = value - motion.rate
+    elif measures == "wheel_momentum":
+        errors = value - np.transpose([np.interp(t, run.t, h) for h in run.wheel_momentum.T])
+    else:
+        errors = value - motion.attitude.inv().apply(reference)
+    # Differences leave out a bias. A direction that is kept to unit length scatters on two axes.
+    scatter = np.sqrt((np.diff(errors, axis=0) ** 2).sum(axis=1).mean() / 2)
+    stated, floor = np.sqrt(np.trace(heard.sensing.covariance)), 2e-5 * np.abs(value).max()
+    _require(
+        0.65 * stated <= scatter <= 1.2 * stated + floor,
+        f"Its readings scatter by {scatter:.3g} over three axes, and its noise says {stated:.3g}.",
+    )
+    offset = np.linalg.norm(errors.mean(axis=0))
+    _require(
+        measures in ("rate", "wheel_momentum") or offset < 0.2 * heard.sensing.size + stated,
+        f"Its readings are {offset:.3g} from the truth. Check their frame and their sign.",
+    )
+    return t, errors
+
+
+def check_estimator(estimator: Any, *, duration: Any = 3000, **settings: Any) -> Run:
+    """Check that it finds the attitude to 1°, within any 3σ that it gives, and return the run.
+
+    It has a gyro and a star tracker, unless `settings` replace that argument of `simulate`.
+    """
+    tracker = {"boresight": [0, 0, -1], "noise": "10 arcsec", "sun_exclusion": "0 deg"}
+    sensors = {"gyro": {"angle_random_walk": "0.02 deg/sqrt(h)"}, "star_trackers": [tracker]}
+    defaults: dict[str, Any] = {
+        "orbit": example_orbit(),
+        "spacecraft": example_spacecraft(),
+        "attitude": "nadir",
+    }
+    defaults |= {"sensors": sensors, "step": 1}
+    run = simulate(duration=duration, estimator=estimator, **(defaults | settings))
+    figures = run.summary["knowledge"]
+    _require(figures["knowledge_error"]["total_rms"] < np.radians(1), f"It is far off: {run}")
+    _require(figures.get("within_three_sigma", 1) > 0.97, f"It is overconfident: {run}")
     return run
 
 

@@ -44,7 +44,7 @@ def _predicted(known: Parameters) -> tuple[Matrix, Matrix]:
 
 @kernel
 def _catch_up(known: Parameters) -> None:
-    state, rates = known.state, known.rates
+    state = known.state
     angle, mixed = _predicted(known)
     walked = known.rate_walk * (known.times[_STATE] - known.times[_COVARIANCE])
     store(state.angle, angle)

@@ -111,7 +111,7 @@ def observe(
     if sensors.whole[observer]:
         measured = quaternion_row(sensors.readings.value, sensors.rows[observer])
         residual = rotate(q, turn_between(q, measured))
-        noise = sandwich(transposed(to_body_matrix(q)), load(sensors.covariance[observer]))
+        noise = sandwich(transposed(to_body_matrix(measured)), load(sensors.covariance[observer]))
         _check_belief(state, residual, trace(noise) + doubt, diagonal(1.0))
         information = inverse(plus(noise, 1.0, diagonal(doubt)))
     else:

@@ -1,4 +1,4 @@
-"""The multiplicative extended Kalman filter. docs/sensors.md says how it differs from the book's."""
+"""The multiplicative extended Kalman filter, which docs/sensors.md describes."""
 
 import math
 from typing import Annotated

@@ -33,8 +33,17 @@ from gyrostat.kernel.quaternion import (
     to_body_matrix,
 )
 from gyrostat.kernel.turns import turn_between, turned
-from gyrostat.kernel.types import IDENTITY, Instant, Matrix, Onboard, Quaternion, Vector
-from gyrostat.kernel.vector import dot, row, scale, set_row
+from gyrostat.kernel.types import (
+    IDENTITY,
+    ZERO,
+    Instant,
+    Matrix,
+    Onboard,
+    Quaternion,
+    Vector,
+    as_tuple,
+)
+from gyrostat.kernel.vector import apply, dot, row, scale, set_row, subtract
 
 _HINT = 1e-5  # the weight of the last attitude, beside readings that leave an axis open
 
@@ -103,17 +112,21 @@ def _solve(known: Parameters, profile: Matrix, last: Quaternion) -> Quaternion:
 @kernel
 def _estimate(onboard: Onboard, known: Parameters) -> tuple[Quaternion, Vector]:
     t, sensors = onboard.t, known.sensors
-    readings, rate = sensors.readings, row(known.rate, 0)
+    readings = sensors.readings
     if sensors.gyro >= 0:
         rate = row(readings.value, sensors.gyro)
+    else:  # a controller that saw no answer to its torque would spin the body up in an outage
+        stored = subtract(onboard.wheel_momentum, row(known.held, 0)) if t else ZERO
+        rate = subtract(row(known.rate, 0), apply(known.inverse_inertia, stored))
+        set_row(known.held, 0, onboard.wheel_momentum)
     q = turned(quaternion_row(known.quaternion, 0), scale(t - known.times[0], rate))
     q = _solve(known, _gather(sensors, t, rate), q)
     if sensors.gyro < 0 and readings.read_at[known.slowest] == t:
-        fixed = trace(load(known.covariance)) < UNKNOWN / 2
-        if t > 0 and fixed == known.fixed[0]:  # gaining an axis is no motion
+        open_axes = min(int(trace(load(known.covariance)) / UNKNOWN + 0.5), 3)
+        if t > 0 and open_axes == known.open_axes[0] < 3:  # gaining an axis is no motion
             rate = turn_between(quaternion_row(known.quaternion, 1), q)
             rate = scale(1 / (t - known.times[1]), rate)
-        known.times[1], known.fixed[0] = t, fixed
+        known.times[1], known.open_axes[0] = t, open_axes
         set_row(known.quaternion, 1, q)
     known.times[0] = t
     set_row(known.quaternion, 0, q)
@@ -153,7 +166,9 @@ class Wahba(Estimator):
             # The last estimate, and the one that the next rate is differenced from
             times=np.zeros(2),
             quaternion=np.array([IDENTITY, IDENTITY]),
-            fixed=np.zeros(1, dtype=bool),
+            open_axes=np.zeros(1, dtype=np.int64),
+            held=np.zeros((1, 3)),
+            inverse_inertia=as_tuple(np.linalg.inv(context.need_spacecraft().inertia)),
             rate=np.zeros((1, 3)),
             covariance=np.zeros((3, 3)),
         )

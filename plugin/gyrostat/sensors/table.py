@@ -16,6 +16,7 @@ from gyrostat.sensors.magnetometer import Magnetometer
 from gyrostat.sensors.star_tracker import StarTracker
 from gyrostat.sensors.sun_sensor import SunSensor
 
+_BUILT_IN = "gyro", "star_trackers", "sun_sensors", "magnetometer"
 _MOST = 48  # each takes a bit of a node's events
 _REPLACED = {"attitude": "[[sensors.star_trackers]]", "rate": "[sensors.gyro]"}
 
@@ -35,8 +36,13 @@ class Sensors(PlainErrors):
         for key in [key for key in options if key.lower() not in type(self).model_fields]:
             if any(key.lower() == each.plugin.name.lower() for each in installed().offers(Sensor)):
                 options["others"] = [*options.get("others", ()), *_named(key, options.pop(key))]
-        for key in ("gyro", "magnetometer", "star_trackers", "sun_sensors"):
+        for key in _BUILT_IN:
             if options.get(key):
+                many = key.endswith("s")
+                if many != isinstance(options[key], list | tuple):
+                    right = f"[[sensors.{key}]], once for each" if many else f"[sensors.{key}]"
+                    what = "one table, and not a list" if many else "a list, and not one table"
+                    raise InputError(f"is {what}. In a file, write {right}.", key=key)
                 options[key] = _unnamed(options[key])
         super().__init__(**options)
 
@@ -69,7 +75,7 @@ class Sensors(PlainErrors):
         return bool(self.fitted or self.errors("noise").any())
 
     def _labelled(self) -> Iterator[tuple[str, Sensor]]:
-        for key in ("gyro", "star_trackers", "sun_sensors", "magnetometer"):
+        for key in _BUILT_IN:
             given = getattr(self, key)
             if isinstance(given, tuple):
                 yield from ((f"{key}[{index}]", each) for index, each in enumerate(given))

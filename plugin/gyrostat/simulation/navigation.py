@@ -114,10 +114,8 @@ def _prepare_sensors(table: Sensors, context: Context) -> list[Sensing]:
 def _prepare_estimator(scenario: "Scenario", suite: Suite, context: Context) -> Estimation | None:
     with located("estimator"):
         if scenario.sensors.fitted:
-            return (getattr(scenario, "estimator", None) or resolve(Estimator, "mekf")).prepare(
-                context
-            )
-        if getattr(scenario, "estimator", None):
+            return (scenario.estimator or resolve(Estimator, "mekf")).prepare(context)
+        if scenario.estimator:
             raise InputError(
                 "There is no sensor for it to read, so it would see none of the axes x, y and z. "
                 "Add some, such as [sensors.gyro] and [[sensors.star_trackers]], or remove it."
