@@ -299,5 +299,5 @@ class _RealWheels(_Wheels):
         yield from super()._panels(run)
         if self._wheels.rotor_inertia is not None:
             least = (self._nominal.min_speed or 0.0) / _RPM
-            levels = {"min_speed": [least, -least]} if least else {}
+            levels = {"min_speed": least, "−min_speed": -least} if least else {}
             yield Panel("Speed, rpm", self._curves(run, "speed", _RPM), levels=levels)

@@ -40,6 +40,8 @@ def allocate(problem: Parameters, goal: Vector, keep_direction: bool) -> bool:
     `keep_direction` they go on along the envelope, giving up only the part that is across it.
     """
     reached, size = True, norm(subtract(goal, _clip(problem)))
+    for amount in problem.amounts:  # they may cancel, and leave only their rounding
+        size += 0.01 * abs(amount)
     for _ in range(8 * len(problem.axes) + 8):
         short = subtract(goal, _clip(problem))
         if norm(short) <= 1e-12 * size:
