@@ -10,7 +10,8 @@ from gyrostat.results.run import Run
 from gyrostat.simulation.simulate import simulate
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.coupling import couple, remark, span_of
-from gyrostat_adapters.forces import checked_spacecraft, chosen_models
+from gyrostat_adapters.effector_forces import EffectorForce
+from gyrostat_adapters.forces import checked_spacecraft, chosen_models, forces_of_run
 from gyrostat_adapters.orekit import borrowing, conflicts
 from gyrostat_adapters.orekit.attitude import attitude_provider
 from gyrostat_adapters.orekit.bridge import explained, is_at_least, is_java, java
@@ -57,14 +58,14 @@ def attach(
             "where there is no attitude. Propagate it to the run's epoch first."
         )
     pushing = [model for model in chosen_models(craft, models) if model.exerts_force]
-    kept = conflicts.forces_to_keep(propagator, pushing, craft, first, replace)
+    kept = conflicts.forces_to_keep(propagator, [*pushing, EffectorForce()], craft, first, replace)
     parts: dict[str, Any] = {}
 
     def equip(run: Run | None) -> None:
         if run is not None:
             if parts.get("run") is not run:
-                parts.update(run=run, law=attitude_provider(run))
-            ours = [force_model(model, run) for model in pushing] if numerical else []
+                parts.update(run=run, law=attitude_provider(run), forces=forces_of_run(run))
+            ours = [force_model(model, run) for model in parts["forces"]] if numerical else []
             propagator.setAttitudeProvider(parts["law"])
             borrowing.replace_forces(propagator, kept + ours)
         elif is_java(
@@ -99,7 +100,7 @@ def attach(
     else:
         if not starts_inside:
             borrowing.start_from(propagator, as_date(first))
-        if pushing:
+        if parts["forces"]:
             remark(
                 run, "This kind of propagator takes no forces, so only the attitude is attached."
             )
