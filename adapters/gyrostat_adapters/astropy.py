@@ -11,6 +11,7 @@ import numpy as np
 from astropy.time import Time
 from astropy.utils import iers
 
+from gyrostat.environment.central_body import BODIES, EARTH, SUN, CentralBody
 from gyrostat.environment.frames import rotation_to_gcrf, states_to_gcrf
 from gyrostat.errors import InputError
 from gyrostat.inputs import times
@@ -38,7 +39,8 @@ class AstropyOrbit(HostOrbit):
         dates = _dates(self.orbit, frame)
         if not frame.has_data or not frame.cartesian.x.unit.is_equivalent(u.m):
             raise InputError("The coordinates have no distance. Give a position with its unit.")
-        if frame.name not in _OUR_NAMES or _has_observer(frame):
+        body = _centre_of(frame, dates)
+        if body.is_earth and (frame.name not in _OUR_NAMES or _has_observer(frame)):
             frame = _by_astropy(frame, dates)
         try:
             shape = np.broadcast_shapes(frame.shape, dates.shape)
@@ -46,7 +48,9 @@ class AstropyOrbit(HostOrbit):
                 raise ValueError
         except ValueError:
             raise InputError("The coordinates need one obstime for each position.") from None
-        epoch, t, rows = States.at(dates, rows_of(frame.cartesian))
+        epoch, t, rows, _ = States.at(dates, rows_of(frame.cartesian))
+        if not body.is_earth:
+            return States(epoch, t, rows, body)
         name = _OUR_NAMES[frame.name]
         if rows.shape[1] == 3:
             return States(epoch, t, (rotation_to_gcrf(name, epoch, t) @ rows[..., None])[..., 0])
@@ -58,6 +62,15 @@ def _dates(given: Any, frame: Any) -> Time:
     if assumed or getattr(given, "obstime", None) is None:
         raise InputError("The coordinates have no date. Give them obstime=Time(...).")
     return given.obstime
+
+
+def _centre_of(frame: Any, dates: Time) -> CentralBody:
+    """Return the body of one of poliastro's frames, or the Sun for HCRS far from the Earth."""
+    if frame.name == "hcrs":
+        away = _by_astropy(frame, dates).cartesian.norm().to_value(u.m)
+        return SUN if np.max(away) > EARTH.reach else EARTH
+    named = frame.name.removesuffix("icrs") if frame.name.endswith("icrs") else ""
+    return BODIES.get(named, EARTH)
 
 
 def _has_observer(frame: Any) -> bool:
@@ -110,9 +123,9 @@ def as_cartesian(rows: Array, unit: u.UnitBase) -> Any:
     return CartesianRepresentation(position, xyz_axis=-1, differentials=velocity)
 
 
-def as_coordinates(dates: Time, rows: Array) -> Any:
-    """Return GCRF states as a SkyCoord."""
-    from astropy.coordinates import GCRS, SkyCoord
+def as_coordinates(dates: Time, rows: Array, frame: Any) -> Any:
+    """Return states as a SkyCoord, given the class of their frame."""
+    from astropy.coordinates import SkyCoord
 
     form = {"representation_type": "cartesian", "differential_type": "cartesian"}
-    return SkyCoord(GCRS(as_cartesian(rows, u.m), obstime=dates, **form))
+    return SkyCoord(frame(as_cartesian(rows, u.m), obstime=dates, **form))

@@ -22,8 +22,6 @@ from gyrostat_adapters.laws import Instant, prepare_for_host
 
 __all__ = ["guidance_module"]
 
-_FURTHEST = 1e10  # m
-
 
 def guidance_module(
     attitude: Any,
@@ -156,9 +154,10 @@ def _orbit(module: Any) -> Array:
     seen = module.transNavInMsg()
     position = np.array(seen.r_BN_N)
     radius = np.linalg.norm(position)
-    if not 0 < radius < _FURTHEST:
+    if not 0.99 * EARTH.polar_radius < radius < EARTH.reach:
         raise InputError(
             f"transNavInMsg puts the spacecraft {radius / 1e3:.3g} km from the origin, which must "
-            "be the Earth's centre. Add this module to its task after the navigation module."
+            "be the Earth's centre. Add this module to its task after the navigation module. About "
+            "another body, give orbit= and duration=."
         )
     return np.array([position, seen.v_BN_N, -EARTH.mu / radius**3 * position])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
+from gyrostat.environment.central_body import EARTH, CentralBody
 from gyrostat.environment.ephemeris import Piecewise, Trajectory
 from gyrostat.errors import InfeasibleError, InputError, located
 from gyrostat.hookspecs import Finding, OrbitSource
@@ -26,9 +27,13 @@ class _Propagated(OrbitSource):
     epoch: Time = option("The first date.")
     duration: float = option("How long it lasts.")
     states: Callable[..., Any] = option("The trajectory.")
+    body: Any = option("The CentralBody that it is about.", EARTH)
 
     def own_epoch(self) -> Time:
         return self.epoch
+
+    def central_body(self) -> CentralBody:
+        return self.body
 
     def trajectory(self, epoch: Time, duration: float) -> Trajectory:
         start = float(times.seconds_since(self.epoch, epoch))
@@ -56,6 +61,7 @@ def couple(
     span: tuple[Time, float],
     tolerance: Any,
     max_iterations: int,
+    body: CentralBody = EARTH,
 ) -> Run:
     """Return a run whose orbit is, within `tolerance`, the one that its own attitude leads to.
 
@@ -68,7 +74,9 @@ def couple(
     trajectory = propagate(None)
     gaps: list[float] = []
     while len(gaps) < max_iterations:
-        run = fly(_Propagated(host=host, epoch=span[0], duration=span[1], states=trajectory))
+        run = fly(
+            _Propagated(host=host, epoch=span[0], duration=span[1], states=trajectory, body=body)
+        )
         trajectory, knots = propagate(run), run.ephemeris.knots
         t = np.append(knots[:: math.ceil(len(knots) / 1000)], knots[-1])
         misses = trajectory(t)[:, :3] - run.ephemeris.position(t)

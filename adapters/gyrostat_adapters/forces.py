@@ -77,7 +77,7 @@ class Force:
         self.epoch, self.breaks = epoch, np.unique(loads.breaks())
         self._edges = [-np.inf, *self.breaks.tolist(), np.inf]
         self.shadow = loads.shadow
-        self._pointwise = Pointwise(loads)
+        self._pointwise = Pointwise(loads, context)
 
     def piece_after(self, t: float, forwards: bool) -> int:
         """Return the piece that an integration enters from `t`."""

@@ -7,6 +7,7 @@ import numpy as np
 from astropy.time import Time
 from typing_extensions import Self
 
+from gyrostat.environment.central_body import EARTH, CentralBody
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import OrbitSource
@@ -19,14 +20,18 @@ from gyrostat_adapters.formats.track import Track
 
 
 class States(NamedTuple):
-    """Rows of GCRF position and velocity (or of position alone) at seconds since `epoch`."""
+    """Rows of position and velocity (or of position alone) at seconds since `epoch`.
+
+    They are from the centre of `body`, on the axes of the ICRF.
+    """
 
     epoch: Time
     t: Array
     rows: Array
+    body: CentralBody = EARTH
 
     @classmethod
-    def at(cls, dates: Time, rows: Any) -> "States":
+    def at(cls, dates: Time, rows: Any, body: CentralBody = EARTH) -> "States":
         """Return the states at some dates, in the order given and counted from the earliest."""
         dates = dates.reshape(-1)
         if not len(dates):
@@ -35,7 +40,7 @@ class States(NamedTuple):
         if not np.isfinite(rows).all():
             raise InputError("Its position or velocity is not finite. Check how it was made.")
         epoch = times.as_epoch(dates[dates.argmin()])
-        return cls(epoch, times.seconds_since(epoch, dates), rows)
+        return cls(epoch, times.seconds_since(epoch, dates), rows, body)
 
 
 def package_of(value: object, *packages: str) -> str | None:
@@ -94,13 +99,17 @@ class HostOrbit(OrbitSource):
     def own_epoch(self) -> Time:
         return self.states.epoch
 
+    def central_body(self) -> CentralBody:
+        return self.states.body
+
     def trajectory(self, epoch: Time, duration: float) -> Trajectory:
-        own, t, rows = self.states
+        own, t, rows, body = self.states
         if len(t) == 1:
             position, velocity = self.only_state().reshape(2, 3)
-            source = StateVector(position=position, velocity=velocity, epoch=own)
+            about: dict[str, Any] = {} if body.is_earth else {"body": body.name, "mu": body.mu}
+            source = StateVector(position=position, velocity=velocity, epoch=own, **about)
             return source.trajectory(epoch, duration)
-        track = Track.of_states(f"The {type(self.orbit).__name__}", own, t, rows)
+        track = Track.of_states(f"The {type(self.orbit).__name__}", own, t, rows, body)
         return track.trajectory(float(times.seconds_since(own, epoch)), duration)
 
     def only_state(self) -> Array:

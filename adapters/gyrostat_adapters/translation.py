@@ -1,10 +1,10 @@
-"""States carried between Orekit, poliastro and astropy, with their epochs and frames."""
+"""States carried between Orekit, poliastro and astropy, with their epochs, frames and centres."""
 
 from typing import Any
 
 from gyrostat_adapters.astropy import as_coordinates
 from gyrostat_adapters.orekit.orbits import to_orekit
-from gyrostat_adapters.poliastro.orbits import as_poliastro, fork_of
+from gyrostat_adapters.poliastro.orbits import as_poliastro, fork_of, frame_about
 from gyrostat_adapters.states import states_of
 
 __all__ = ["to_astropy", "to_orekit", "to_poliastro"]
@@ -22,5 +22,13 @@ def to_poliastro(orbit: Any, *, times: Any = None, package: str | None = None) -
 
 
 def to_astropy(orbit: Any, *, times: Any = None) -> Any:
-    """Return one state or several as a GCRS SkyCoord with velocity. See `to_poliastro`."""
-    return as_coordinates(*states_of(orbit, times))
+    """Return one state or several as a SkyCoord with velocity. See `to_poliastro`.
+
+    Its frame is GCRS about the Earth and HCRS about the Sun. About any other body it is
+    poliastro's, such as MarsICRS, since astropy has none.
+    """
+    dates, rows, body = states_of(orbit, times)
+    from astropy.coordinates import GCRS, HCRS
+
+    frame = {"Earth": GCRS, "Sun": HCRS}.get(body.name) or frame_about(body, orbit)
+    return as_coordinates(dates, rows, frame)

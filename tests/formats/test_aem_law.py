@@ -195,12 +195,14 @@ def test_frames_of_the_orbit_are_orekits(tmp_path, frame):
         assert np.abs(ours.rate - rate).max() < 1e-8
 
 
-def test_a_frame_of_the_orbit_needs_an_orbit_about_the_earth(tmp_path):
+def test_a_frame_of_the_orbit_needs_an_orbit_about_its_centre(tmp_path):
     with pytest.raises(InputError, match=r"moves with the orbit.*needs an orbit"):
         replay(saved(tmp_path, tumbling_aem(2, "QUATERNION", REF_FRAME_A="LVLH")))
     text = tumbling_aem(2, "QUATERNION", REF_FRAME_A="LVLH", CENTER_NAME="MARS")
-    with pytest.raises(InputError, match='"MARS" is not the Earth'):
-        replay(saved(tmp_path, text))
+    with pytest.raises(InputError, match="CENTER_NAME is Mars, and this orbit is about the Earth"):
+        gyrostat.guide(
+            {"name": "aem", "file": saved(tmp_path, text)}, orbit=example_orbit(), duration=9
+        )
 
 
 @pytest.mark.parametrize("frame", ["GCRF", "ITRF", "TNW", "NSW"])

@@ -244,8 +244,8 @@ def test_real_sp3_files_are_read_as_orekit_reads_them(tmp_path, path, satellite)
     [
         ("ISS.resampled.truncated.txt", "Too coarse"),
         ("OEMExample5.txt", "Too coarse"),
-        ("OEMExample1.txt", '"MARS BARYCENTER" is not the Earth'),
-        ("OEMExample3.xml", '"MARS BARYCENTER" is not the Earth'),
+        ("OEMExample1.txt", "km from Mars's centre, which no orbit is"),
+        ("OEMExample3.xml", "km from Mars's centre, which no orbit is"),
     ],
 )
 def test_public_oems_that_cannot_be_flown_say_why(name, said):

@@ -236,14 +236,14 @@ def about_another_body(o, case):
 @pytest.mark.parametrize(
     "case", ["by its mu", "by its propagator's mu", "bare coordinates", "by its frame"]
 )
-def test_an_orbit_about_another_body_is_refused(o, craft, case):
-    with pytest.raises(InputError, match="only about the Earth"):
+def test_an_orbit_whose_frame_is_not_at_its_body_is_refused(o, craft, case):
+    with pytest.raises(InputError, match="centred on the body that it is about"):
         gyrostat.simulate(about_another_body(o, case), craft, "nadir", duration=60)
     if case in ("by its frame", "by its propagator's mu"):
-        with pytest.raises(InputError, match="only about the Earth"):
+        with pytest.raises(InputError, match="centred on the body that it is about"):
             orekit.attach(about_another_body(o, case), craft, "nadir", duration=60)
     else:
-        with pytest.raises(InputError, match="only about the Earth"):
+        with pytest.raises(InputError, match="centred on the body that it is about"):
             to_orekit(about_another_body(o, case))
 
 

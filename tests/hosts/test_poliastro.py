@@ -1,7 +1,6 @@
 import astropy.units as u
 import numpy as np
 import pytest
-from astropy.time import Time
 
 import gyrostat
 from gyrostat import GyrostatWarning, InputError
@@ -141,9 +140,3 @@ def test_attach_returns_a_run_on_the_orbit_that_cowell_then_follows(p, craft, du
     end = p.leo.propagate(duration * u.s, method=poliastro.cowell(p.leo, run, f=f))
     assert np.linalg.norm(run.position[-1 if duration > 0 else 0] - end.r.to_value(u.m)) < 1
     assert run.summary["coupling"]["iterations"] >= 2
-
-
-def test_an_orbit_about_another_body_is_refused(p, craft):
-    orbit = p.Orbit.circular(p.Mars, 9000 * u.km, epoch=Time("2026-06-01"))
-    with pytest.raises(InputError, match="about Mars"):
-        gyrostat.simulate(orbit, craft, "nadir", duration=60)

@@ -12,7 +12,7 @@ import gyrostat
 from gyrostat import GyrostatError, GyrostatWarning, InputError
 from gyrostat.environment.ephemeris import sun_position
 from gyrostat.environment.shadow import Shadow
-from gyrostat_adapters import poliastro, to_astropy, to_poliastro
+from gyrostat_adapters import poliastro, to_poliastro
 
 pytestmark = pytest.mark.poliastro
 
@@ -101,16 +101,16 @@ def test_an_event_that_goes_by_the_count_of_its_calls_is_refused(p, events, run)
     poliastro.cowell(p.leo, run, events=[events.LosEvent(p.Earth, places[:1])])
 
 
-@pytest.mark.parametrize(("body", "mass"), [("Mars", "0.107"), ("Venus", "0.815")])
-def test_an_ephem_about_another_body_is_not_taken_for_the_earths(p, craft, body, mass):
+@pytest.mark.parametrize("body", ["Mars", "Venus"])
+def test_an_ephem_about_another_body_is_not_taken_for_the_earths(p, craft, body):
     centre = getattr(import_module(f"{p.name}.bodies"), body)
     orbit = p.Orbit.circular(centre, 6000 * u.km, epoch=Time("2026-06-01"))
     ephem = orbit.to_ephem(
         p.EpochsArray(orbit.epoch + np.arange(0, 900, 60) * u.s, method=p.CowellPropagator())
     )
-    for use in (to_astropy, lambda e: gyrostat.simulate(e, craft, "nadir", duration=600)):
-        with pytest.raises(InputError, match=f"{mass} times the Earth's mass"):
-            use(ephem)
+    assert (
+        gyrostat.simulate(ephem, craft, "nadir", duration=600).ephemeris.central_body.name == body
+    )
 
 
 def test_a_fork_that_cannot_import_says_what_to_install_and_is_not_chosen(

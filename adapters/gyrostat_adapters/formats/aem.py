@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from astropy.time import Time
 
+from gyrostat.environment.central_body import CentralBody
 from gyrostat.environment.frames import FRAMES
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Guidance, Law
@@ -42,6 +43,7 @@ class History:
     turnings: Sequence[AttitudeInterpolator]
     frames: Sequence[str]
     timeline: Timeline
+    centres: Sequence[CentralBody] = ()  # that the file names for frames that move with the orbit
 
 
 class HistoryLaw(Law):
@@ -90,7 +92,13 @@ def read_aem(
                 raise InputError(f"= {segment} is too great. Give 0 to {last}.", key="segment")
             segments = [segments[segment]]
         turnings, frames = zip(*(_turning(each, file) for each in segments), strict=True)
-    return History(turnings, frames, Timeline(file, epoch, [each.span for each in segments]))
+        centres = [
+            ccsds.centre_of(each.block)
+            for each, frame in zip(segments, frames, strict=True)
+            if frame in ORBIT_FRAMES and "CENTER_NAME" in each.block.metadata
+        ]
+    timeline = Timeline(file, epoch, [each.span for each in segments])
+    return History(turnings, frames, timeline, centres)
 
 
 def _turning(segment: ccsds.Dated, file: FilePath) -> tuple[AttitudeInterpolator, str]:
@@ -131,8 +139,6 @@ def _reference(block: Block, file: FilePath) -> tuple[str, str]:
     body = names["B" if side == "A" else "A"]
     if "BODY" not in body:
         warn(file, f"{shown(body)} is taken as the body. The law `offset` can turn it to that.")
-    if frame in ORBIT_FRAMES and "CENTER_NAME" in block.metadata:
-        ccsds.need_earth_centre(block, f"{frame} is known only for an orbit about the Earth.")
     return side, frame
 
 
@@ -181,7 +187,12 @@ class Replay(Guidance):
         self.span = (timeline.edges[0] - self.offset, timeline.edges[-1] - self.offset)
         if any(frame in ORBIT_FRAMES for frame in history.frames):
             with located("its frame moves with the orbit", file=timeline.file):
-                duration = context.need_ephemeris().duration
+                duration, body = context.need_ephemeris().duration, context.central_body
+                if other := next((c for c in history.centres if c.name != body.name), None):
+                    raise InputError(
+                        f"CENTER_NAME is {other.title}, and this orbit is about {body.title}. "
+                        "Give the orbit that the file was written for."
+                    )
             self.span = (max(self.span[0], 0.0), min(self.span[1], duration))
         self._frames = {name: frame_motion(name, self.epoch, context) for name in history.frames}
 

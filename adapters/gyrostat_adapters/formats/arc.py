@@ -1,11 +1,11 @@
-"""One list of an orbit's samples, interpolated in GCRF with a bound on the error."""
+"""One list of an orbit's samples, interpolated on the ICRF's axes with a bound on the error."""
 
 import math
 from functools import cached_property
 
 import numpy as np
 
-from gyrostat.environment.central_body import EARTH
+from gyrostat.environment.central_body import EARTH, CentralBody
 from gyrostat.inputs.reading import FilePath
 from gyrostat.kernel.types import Array
 from gyrostat_adapters.formats import kinks
@@ -27,8 +27,9 @@ _LEAST_SWEEP = 0.02  # rad: closer samples show little but their rounding, unles
 _ENOUGH = 5e-3, 5e-5  # m and m/s: the ephemeris follows no closer
 _LEAST_NOISE, _COARSEST = 1e-3, 100.0  # m, of rounding
 _ROUNDING = 7.0  # the most that rounding makes a sample miss by, over the samples' scatter
-_NOT_FALLING = 0.5  # of the Earth's gravity; no lasting thrust comes near it
+_NOT_FALLING = 0.5  # of gravity; no lasting thrust comes near it
 _TIDES = 2e-13  # 1/s²: the Sun's and the Moon's pull, over the radius
+_TIDES_AT_THE_MOON = 2e-11  # 1/s²: the Earth's
 _TRIALS = 500  # samples at which velocities are compared with the positions
 
 
@@ -37,22 +38,22 @@ def position_rounding(position: Array) -> float:
     return last_digit(position, _COARSEST)
 
 
-def orbit_rate(position: Array) -> Array:
-    return np.sqrt(EARTH.mu / np.linalg.norm(position, axis=1) ** 3)
+def orbit_rate(position: Array, body: CentralBody) -> Array:
+    return np.sqrt(body.mu / np.linalg.norm(position, axis=1) ** 3)
 
 
-def _sweeps(t: Array, position: Array) -> Array:
+def _sweeps(t: Array, position: Array, body: CentralBody) -> Array:
     """Return about how many radians of orbit lie between each sample and the next."""
-    rate = orbit_rate(position)
+    rate = orbit_rate(position, body)
     return np.diff(t) * np.maximum(rate[:-1], rate[1:])
 
 
 class _Curve:
     """Position and velocity between samples. Velocities that are not given are derived."""
 
-    def __init__(self, samples: kinks.Samples, rounding: float) -> None:
+    def __init__(self, samples: kinks.Samples, rounding: float, body: CentralBody) -> None:
         self.t, position, velocity, doubts = samples
-        pace = orbit_rate(position)
+        pace = orbit_rate(position, body)
         self._position = Interpolant(self.t, position, velocity, _ENOUGH[0], pace, rounding)
         self.errors = self._position.errors + doubts
         rows = self._position.slopes() if velocity is None else velocity
@@ -70,7 +71,7 @@ class _Curve:
 
 
 class Arc:
-    """One list of samples in GCRF.
+    """One list of samples, from the centre of `body` and on the axes of the ICRF.
 
     `frame` is the one that the file gave them in, and `rounding` the unit in metres of its
     positions' last digit, which turning them into GCRF hides.
@@ -84,10 +85,11 @@ class Arc:
         file: FilePath,
         frame: str = "GCRF",
         rounding: float | None = None,
+        body: CentralBody = EARTH,
     ) -> None:
-        self.t, self.position, self.frame = t, position, frame
+        self.t, self.position, self.frame, self.body = t, position, frame, body
         self._rounding = position_rounding(position) if rounding is None else rounding
-        self.sweeps = _sweeps(t, position)
+        self.sweeps = _sweeps(t, position, body)
         if velocity is not None and self._contradicts(velocity):
             warn(file, "Its velocities do not match its positions, and are ignored. Check units.")
             velocity = None
@@ -108,7 +110,7 @@ class Arc:
         return bool(np.median(misses / (np.linalg.norm(derived, axis=1) + 1)) > 0.01)
 
     def check_gravity(self, file: FilePath, most: float = _NOT_FALLING) -> None:
-        """Warn if the acceleration is further than a share from the Earth's gravity."""
+        """Warn if the acceleration is further than a share from the body's gravity."""
         sweep = np.median(self.sweeps) if self.sweeps.size else np.inf
         stride = math.ceil(_LEAST_SWEEP / sweep) or 1
         t, position = self.t[::stride], self.position[::stride]
@@ -116,15 +118,16 @@ class Arc:
             return
         slopes = np.diff(position, axis=0) / np.diff(t)[:, None]
         acceleration = 2 * np.diff(slopes, axis=0) / (t[2:] - t[:-2])[:, None]
-        position, squares = position[1:-1], orbit_rate(position[1:-1]) ** 2
+        position, squares = position[1:-1], orbit_rate(position[1:-1], self.body) ** 2
         misses = np.linalg.norm(acceleration + squares[:, None] * position, axis=1)
         misses /= np.linalg.norm(position, axis=1)
-        if np.median((misses - _TIDES) / squares) > most:
+        tides = _TIDES_AT_THE_MOON if self.body.name == "Moon" else _TIDES * (not self.body.is_sun)
+        if np.median((misses - tides) / squares) > most:
             warn(
                 file,
                 f"Read in {self.frame}, its acceleration is {np.median(misses / squares):.0%} from "
-                "the Earth's gravity. Check frame and centre: an Earth-fixed frame may have been "
-                "taken for an inertial one, or the reverse, or it may orbit another body.",
+                f"{self.body.title}'s gravity. Check frame and centre: a turning frame may have "
+                "been taken for an inertial one, or the reverse, or it may orbit another body.",
             )
 
     @cached_property
@@ -136,17 +139,20 @@ class Arc:
         ]
         allowed = _ROUNDING * np.array(noise) + np.array(_ENOUGH[: len(noise)]) / 10
 
+        def curve_of(rows: Indices) -> _Curve:
+            return _Curve(samples.take(rows), self._rounding, self.body)
+
         def misses(curve: _Curve) -> Array:
             found = curve.states(samples.t).reshape(-1, 2, 3)[:, : len(noise)]
             return np.linalg.norm(found - given, axis=2)
 
-        clock = np.append(0, _sweeps(samples.t, samples.values).cumsum()) / _LEAST_SWEEP
+        clock = np.append(0, _sweeps(samples.t, samples.values, self.body).cumsum()) / _LEAST_SWEEP
         kept = thinned(
             samples.t,
             clock,
-            lambda rows: (misses(_Curve(samples.take(rows), self._rounding)) / allowed).max(axis=1),
+            lambda rows: (misses(curve_of(rows)) / allowed).max(axis=1),
         )
-        curve = _Curve(samples.take(kept), self._rounding)
+        curve = curve_of(kept)
         if len(kept) < len(samples.t):
             missed = misses(curve)[:, 0]
             missed[kept] = 0

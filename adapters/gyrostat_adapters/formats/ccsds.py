@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from astropy.time import Time
 
+from gyrostat.environment.central_body import BODIES, CentralBody
 from gyrostat.environment.frames import FRAMES
 from gyrostat.errors import InputError, did_you_mean
 from gyrostat.inputs import times
@@ -32,6 +33,12 @@ _FRAME_NAMES = {
     "GTOD": r"GTOD|TDR|EFG|PEF|TIR[FS]",
     "ITRF": r"ITR[FS]?\d*|IG[SB]\d\d|WGS84|GRC|ECEF",
 }
+# These planets' barycentres are within a metre of their centres.
+_OTHER_NAMES = {"LUNA": "MOON", "SOL": "SUN"} | {
+    name: planet
+    for planet, number in (("MERCURY", "1"), ("VENUS", "2"), ("MARS", "4"))
+    for name in (f"{planet}BARYCENTER", number)
+}
 
 MISSION_EPOCH = "The UTC date that times count from, if the file's TIME_SYSTEM is MET or MRT."
 
@@ -51,11 +58,24 @@ def earth_frame(name: str) -> str | None:
     return next((frame for frame in FRAMES if re.fullmatch(_FRAME_NAMES[frame], letters)), None)
 
 
-def need_earth_centre(block: Block, reason: str) -> None:
-    """Refuse a segment that is centred on anything but the Earth."""
+def centre_of(block: Block) -> CentralBody:
+    """Return the body that a segment is centred on, by its name or by SPICE's number for it."""
     with block.reading("CENTER_NAME") as centre:
-        if centre not in ("EARTH", "399"):  # SPICE's number for it
-            raise InputError(f"= {shown(centre)} is not the Earth. {reason}")
+        letters = re.sub(r"[-_ ]", "", centre).replace("CENTRE", "CENTER")
+        name = _OTHER_NAMES.get(letters, letters).lower()
+        for key, body in BODIES.items():
+            if name in (key, str(body.naif_id)):
+                return body
+        raise InputError(
+            f"= {shown(centre)} is not the centre of the Earth, the Moon, the Sun or a planet. "
+            "Export the orbit from the one that it is about."
+        )
+
+
+def check_axes(frame: str, body: CentralBody) -> None:
+    """Refuse one of the Earth's frames of date for an orbit about another body."""
+    if frame not in ("GCRF", "EME2000"):
+        body.need_earth(frame, "Give the states in ICRF or EME2000.")
 
 
 def read_message(

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from astropy.time import Time
 
+from gyrostat.environment.central_body import CentralBody
 from gyrostat.environment.frames import FRAMES, rotation_to_gcrf, states_to_gcrf
 from gyrostat.errors import InputError, did_you_mean, located
 from gyrostat.inputs.options import File, option
@@ -30,7 +31,7 @@ class OEM(TrackSource):
 
     name = "oem"
 
-    file: File = option("The OEM, centred on the Earth.")
+    file: File = option("The OEM, centred on the Earth, the Moon, the Sun or a planet.")
     mission_epoch: Epoch | None = option(ccsds.MISSION_EPOCH, None)
 
     @cached_property
@@ -43,7 +44,8 @@ def read_oem(text: str, file: FilePath, mission_epoch: Time | None = None) -> Tr
     with located(file=file):
         epoch, segments = ccsds.read_message(text, _FORMAT, file, mission_epoch)
         segments = [part for segment in segments for part in _between_impulses(segment)]
-        arcs = [_arc(segment, epoch, file) for segment in segments]
+        body = ccsds.centre_of(segments[0].block)
+        arcs = [_arc(segment, epoch, file, body) for segment in segments]
     max(arcs, key=lambda arc: len(arc.t)).check_gravity(file)
     name = segments[0].block.metadata.get("OBJECT_NAME", "")
     return Track(name, arcs, Timeline(file, epoch, [segment.span for segment in segments]))
@@ -57,17 +59,22 @@ def _between_impulses(segment: ccsds.Dated) -> Iterator[ccsds.Dated]:
         yield ccsds.Dated(segment.block, segment.rows[rows], t, span)
 
 
-def _arc(segment: ccsds.Dated, epoch: Time, file: FilePath) -> Arc:
+def _arc(segment: ccsds.Dated, epoch: Time, file: FilePath, body: CentralBody) -> Arc:
     block = segment.block
-    ccsds.need_earth_centre(
-        block, "Only orbits about the Earth can be flown: export it from there."
-    )
+    if (centre := ccsds.centre_of(block)) != body:
+        raise InputError(
+            f"This segment is about {centre.title}, and the first is about {body.title}. A run has "
+            "one central body: keep the segments of one.",
+            line=block.key_lines["CENTER_NAME"],
+        )
     with block.reading("REF_FRAME") as name:
         frame = ccsds.earth_frame(name.replace("OFEPOCH", ""))
         if frame is None:
-            raise InputError(f"= {shown(name)} is not a known frame. {did_you_mean(name, FRAMES)}")
+            hint = did_you_mean(name, FRAMES if body.is_earth else ("ICRF", "EME2000"))
+            raise InputError(f"= {shown(name)} is not a known frame. {hint}")
+        ccsds.check_axes(frame, body)
     states = 1e3 * block.values(*_COLUMNS)[segment.rows]
-    check_radii(states[:, :3], block.lines, segment.rows)
+    check_radii(states[:, :3], block.lines, segment.rows, body=body)
     rounding = position_rounding(states[:, :3])
     if frame in _OF_DATE and ("REF_FRAME_EPOCH" in block.metadata or "OFEPOCH" in name):
         with block.reading("REF_FRAME_EPOCH") as date:
@@ -78,4 +85,4 @@ def _arc(segment: ccsds.Dated, epoch: Time, file: FilePath) -> Arc:
         frame = "GCRF"  # a frame that is held still has no motion of its own to remember
     else:
         states = states_to_gcrf(frame, epoch, segment.t, states)
-    return Arc(segment.t, states[:, :3], states[:, 3:], file, frame, rounding)
+    return Arc(segment.t, states[:, :3], states[:, 3:], file, frame, rounding, body)

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from gyrostat.environment.central_body import BodyName, body_named
 from gyrostat.environment.frames import FRAMES, states_to_gcrf
 from gyrostat.errors import InputError, did_you_mean, located
 from gyrostat.inputs import times
@@ -13,7 +14,7 @@ from gyrostat.inputs.options import option
 from gyrostat.inputs.reading import FilePath, read_text
 from gyrostat.inputs.units import shown
 from gyrostat_adapters.formats.arc import Arc, position_rounding
-from gyrostat_adapters.formats.ccsds import earth_frame
+from gyrostat_adapters.formats.ccsds import check_axes, earth_frame
 from gyrostat_adapters.formats.dated_csv import DatedCSV
 from gyrostat_adapters.formats.timeline import increasing
 from gyrostat_adapters.formats.track import Track, TrackSource, check_radii
@@ -34,12 +35,15 @@ class StatesCSV(TrackSource, DatedCSV):
         "Of positions, and of velocities per second. Not needed if every heading has its unit.",
         None,
     )
+    body: BodyName = option("The body from whose centre the positions are.", "earth")
 
     def check(self) -> None:
         super().check()
-        if earth_frame(self.frame.strip().upper()) is None:
+        if (frame := earth_frame(self.frame.strip().upper())) is None:
             hint = did_you_mean(self.frame, FRAMES)
             raise InputError(f"= {shown(self.frame)} is not a known frame. {hint}", key="frame")
+        with located("frame"):
+            check_axes(frame, body_named(self.body))
         if self.columns is not None and len(self.columns) not in (4, 7):
             raise InputError(
                 'needs four or seven headings, as ["time", "x", "y", "z", "vx", "vy", "vz"].',
@@ -50,7 +54,7 @@ class StatesCSV(TrackSource, DatedCSV):
     def track(self) -> Track:
         text, frame = read_text(self.file), str(earth_frame(self.frame.strip().upper()))
         moving = len(self.columns) == 7 if self.columns else has_columns(text, _VELOCITY[:1])
-        columns = _POSITION + _VELOCITY * moving
+        columns, body = _POSITION + _VELOCITY * moving, body_named(self.body)
         with located(file=self.file):
             instants, cells = self._read(text, columns)
             t, lines = times.seconds_since(instants[0], instants), cells.lines.tolist()
@@ -60,11 +64,17 @@ class StatesCSV(TrackSource, DatedCSV):
             rows = increasing(t, states, lines)
             if len(rows) < 2:
                 raise InputError("It has one position. Give a file with more.")
-            check_radii(states[rows, :3], lines, rows, "right")
+            check_radii(states[rows, :3], lines, rows, "right", body)
         rounding = position_rounding(states[:, :3])
         states = states_to_gcrf(frame, instants[0], t[rows], states[rows])
         arc = Arc(
-            t[rows], states[:, :3], states[:, 3:] if moving else None, self.file, frame, rounding
+            t[rows],
+            states[:, :3],
+            states[:, 3:] if moving else None,
+            self.file,
+            frame,
+            rounding,
+            body,
         )
         _check_motion(arc, self.file)
         return Track.of_one(self.file.stem, arc, self.file, instants[0])

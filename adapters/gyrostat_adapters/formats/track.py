@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.environment.central_body import EARTH
+from gyrostat.environment.central_body import EARTH, CentralBody
 from gyrostat.environment.ephemeris import Piecewise, Trajectory
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import OrbitSource
@@ -23,18 +23,23 @@ from gyrostat_adapters.formats.polynomials import (
 from gyrostat_adapters.formats.timeline import Span, Timeline, impulses
 
 _NOTABLE_ERROR, _MOST_ERROR = 1.0, 1000.0  # m
-_FURTHEST = 1e10  # m
 
 
-def check_radii(position: Array, lines: Sequence[int], rows: Indices, unit: str = "km") -> None:
-    """Refuse positions that are not those of an Earth satellite."""
+def check_radii(
+    position: Array,
+    lines: Sequence[int],
+    rows: Indices,
+    unit: str = "km",
+    body: CentralBody = EARTH,
+) -> None:
+    """Refuse positions that are not those of an orbit about the body."""
     radius = np.linalg.norm(position, axis=1)
     # A launch or a descent may reach the ground, so only what is far below it is an error.
-    lowest = 0.99 * EARTH.polar_radius
-    if (wrong := np.flatnonzero((radius < lowest) | (radius > _FURTHEST))).size:
+    lowest = 0.99 * body.polar_radius
+    if (wrong := np.flatnonzero((radius < lowest) | (radius > body.reach))).size:
         raise InputError(
-            f"This position is {radius[wrong[0]] / 1e3:.6g} km from the Earth's centre, which no "
-            f"orbit is. Check the line, and that its unit is {unit}.",
+            f"This position is {radius[wrong[0]] / 1e3:.6g} km from {body.title}'s centre, which "
+            f"no orbit is. Check the line, and that its unit is {unit}.",
             line=lines[rows[wrong[0]]],
         )
 
@@ -57,8 +62,10 @@ class Track:
         return cls(name, [arc], Timeline(file, epoch, [Span(*arc.t[[0, -1, 0, -1]])]))
 
     @classmethod
-    def of_states(cls, name: str, epoch: Time, t: Array, states: Array) -> "Track":
-        """Return the track through rows of GCRF position, with or without velocity, in any order.
+    def of_states(
+        cls, name: str, epoch: Time, t: Array, states: Array, body: CentralBody = EARTH
+    ) -> "Track":
+        """Return the track through rows of position, with or without velocity, in any order.
 
         A date may come twice, before and after an impulse.
         """
@@ -67,8 +74,9 @@ class Track:
         t, states = t[order], states[order]
         if ((np.diff(t) < 1e-7) & ~impulses(t, states)).any():
             raise InputError(f"{name} has two states at one date. Give each its own.")
+        moving = states.shape[1] == 6
         arcs = [
-            Arc(t[rows], states[rows, :3], states[rows, 3:] if states.shape[1] == 6 else None, name)
+            Arc(t[rows], states[rows, :3], states[rows, 3:] if moving else None, name, body=body)
             for rows in between_impulses(t, states)
         ]
         max(arcs, key=lambda arc: len(arc.t)).check_gravity(name)
@@ -117,7 +125,8 @@ class Track:
         return float(worst)
 
     def _too_coarse(self, arc: Arc, piece: int) -> InputError:
-        date, good = self.timeline.date(arc.t[piece]), GOOD_SWEEP / orbit_rate(arc.position).max()
+        date = self.timeline.date(arc.t[piece])
+        good = GOOD_SWEEP / orbit_rate(arc.position, arc.body).max()
         spacing = arc.t[piece + 1] - arc.t[piece]
         if spacing < good:
             message = (
@@ -141,6 +150,9 @@ class TrackSource(OrbitSource):
 
     def own_epoch(self) -> Time:
         return times.time_at(self.track.timeline.epoch, self.track.timeline.start)
+
+    def central_body(self) -> CentralBody:
+        return self.track.arcs[0].body
 
     def trajectory(self, epoch: Time, duration: float) -> Trajectory:
         start = float(times.seconds_since(self.track.timeline.epoch, epoch))

@@ -1,4 +1,4 @@
-"""Whether Orekit and gyrostat mean the same Earth: the body orbited, and how it is turned."""
+"""Whether Orekit and gyrostat turn the Earth alike."""
 
 import warnings
 from typing import Any
@@ -7,40 +7,14 @@ import numpy as np
 
 from gyrostat.environment.central_body import EARTH
 from gyrostat.environment.frames import rotation_to_gcrf
-from gyrostat.errors import GyrostatWarning, InputError
+from gyrostat.errors import GyrostatWarning
 from gyrostat_adapters.orekit.bodies import itrf
 from gyrostat_adapters.orekit.bridge import java
 from gyrostat_adapters.orekit.data import has_only_our_data
 from gyrostat_adapters.orekit.values import as_time, gcrf, xyz
 
-_OFF_CENTRE = 1e3  # m from the Earth's centre, for the frame of an orbit's elements
-_ELSEWHERE = 1e8  # m; a bare position may be given from a station, or from another satellite
-_MU_TOLERANCE = 0.02  # the Moon's mass may have been added to the Earth's
 # Metres on the ground: where a state is given in an Earth-fixed frame, and anywhere else.
 _GROUND_TOLERANCE = {False: 2.0, True: 30.0}
-
-
-def check_central_body(state: Any, mu: float | None = None) -> None:
-    """Refuse a SpacecraftState that orbits another body. `mu` is its propagator's, if any."""
-    frame, has_orbit = state.getFrame(), state.isOrbitDefined()
-    check_centre(frame, state.getDate(), _OFF_CENTRE if has_orbit else _ELSEWHERE)
-    for pull in (mu, state.getOrbit().getMu() if has_orbit else None):
-        if pull is not None and abs(pull / EARTH.mu - 1) > _MU_TOLERANCE:
-            raise InputError(
-                f"The orbit's mu is {pull:.6g} m³/s², and the Earth's is {EARTH.mu:.6g}. gyrostat "
-                "flies only about the Earth. Give an Earth orbit, in metres."
-            )
-
-
-def check_centre(frame: Any, date: Any, allowed: float = _ELSEWHERE) -> None:
-    """Refuse a frame that is centred on another body."""
-    away = frame.getTransformTo(gcrf(), date).getTranslation().getNorm()
-    if away > allowed:
-        raise InputError(
-            f'The frame "{frame.getName()}" is centred {away / 1e3:.6g} km from the Earth\'s '
-            "centre, and gyrostat flies only about the Earth. Give an Earth orbit, in a frame "
-            "such as FramesFactory.getGCRF()."
-        )
 
 
 def check_earth_orientation(*dates: Any, frame: Any = None) -> None:

@@ -17,7 +17,7 @@ from gyrostat_adapters.orekit.attitude import attitude_provider
 from gyrostat_adapters.orekit.bridge import explained, is_at_least, is_java, java
 from gyrostat_adapters.orekit.forces import force_model
 from gyrostat_adapters.orekit.jvm import start
-from gyrostat_adapters.orekit.orbits import follow, initial_state, is_propagator
+from gyrostat_adapters.orekit.orbits import centre_about, follow, initial_state, is_propagator
 from gyrostat_adapters.orekit.values import as_date, as_time, gcrf, with_attitude
 
 
@@ -48,7 +48,7 @@ def attach(
         )
     whole, propagator = propagator, borrowing.innermost(propagator)
     craft, initial = checked_spacecraft(spacecraft), initial_state(propagator)
-    numerical = is_java(propagator, borrowing.NUMERICAL)
+    numerical, (body, frame) = is_java(propagator, borrowing.NUMERICAL), centre_about(whole)
     _check_mass(propagator, initial.getMass(), craft)
     first, seconds = span = span_of(as_time(initial.getDate()), epoch, duration)
     starts_inside = -1e-6 <= initial.getDate().durationFrom(as_date(first)) <= seconds + 1e-6
@@ -65,7 +65,8 @@ def attach(
         if run is not None:
             if parts.get("run") is not run:
                 parts.update(run=run, law=attitude_provider(run), forces=forces_of_run(run))
-            ours = [force_model(model, run) for model in parts["forces"]] if numerical else []
+            given = parts["forces"] if numerical else []
+            ours = [force_model(model, run, frame=frame) for model in given]
             propagator.setAttitudeProvider(parts["law"])
             borrowing.replace_forces(propagator, kept + ours)
         elif is_java(
@@ -85,7 +86,7 @@ def attach(
         return run
 
     with explained():
-        run = couple("orekit", propagate, fly, span, tolerance, max_iterations)
+        run = couple("orekit", propagate, fly, span, tolerance, max_iterations, body)
         with borrowing.borrowed(propagator):
             borrowing.replace_forces(propagator, kept)
             redirected = conflicts.redirected_burns(propagator, run)

@@ -1,15 +1,17 @@
-"""The Earth, the Sun and the Moon for Orekit, with no ephemeris file."""
+"""The Sun, the Moon and the planets for Orekit, with no ephemeris file."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import erfa
 import numpy as np
 
 from gyrostat.constants import AU, DAY
+from gyrostat.environment.central_body import EARTH, MOON, SUN, CentralBody, body_named
+from gyrostat.environment.solar_system import series_state
 from gyrostat.kernel.types import Array
-from gyrostat_adapters.orekit.bridge import implement, is_java, java
+from gyrostat_adapters.orekit.bridge import cast, implement, is_java, java, thrown
 from gyrostat_adapters.orekit.jvm import start
 from gyrostat_adapters.orekit.values import as_vectors, gcrf
 
@@ -22,20 +24,49 @@ def itrf(*, subdaily: bool = False) -> Any:
 
 def sun() -> Any:
     """Return the Sun that gyrostat uses (erfa's, within 0.02″) as an ExtendedPositionProvider."""
-    start()
-    return _body("Sun", _sun_state, DAY / 4)
+    return provider_of(SUN)
 
 
 def moon() -> Any:
     """Return the Moon (erfa's, within about 10 km) as an ExtendedPositionProvider."""
+    return provider_of(MOON)
+
+
+@cache
+def provider_of(body: CentralBody) -> Any:
+    """Return a body, where erfa's series put it, as an ExtendedPositionProvider."""
     start()
-    return _body("Moon", _moon_state, DAY / 12)
+    return java("org.orekit.utils.FrameAdapter")(frame_at(body))
 
 
+def frame_at(body: CentralBody) -> Any:
+    """Return an inertial frame on the ICRF's axes, centred where erfa's series put a body."""
+    return gcrf() if body.is_earth else _frame_named(body.name)
+
+
+@cache
+def _frame_named(name: str) -> Any:
+    state = partial(series_state, body_named(name), EARTH, erfa.DJ00)
+    return _frame(name, state, DAY / 12 if name == MOON.name else DAY / 4)
+
+
+def planetary_body(body: CentralBody, date: Any) -> Any:
+    """Return the CelestialBody of Orekit's JPL file, or None if it has none for the date."""
+    try:
+        found = java("org.orekit.bodies.CelestialBodyFactory").getBody(body.name)
+        cast(found, "org.orekit.utils.PVCoordinatesProvider").getPosition(date, gcrf())
+    except Exception as error:
+        if thrown(error, "org.orekit.errors.OrekitException") is None:
+            raise
+        return None
+    return found
+
+
+@cache
 def mean_sun() -> Any:
     """Return the fictitious Sun that keeps mean solar time, as an ExtendedPositionProvider."""
     start()
-    return _body("mean Sun", _mean_sun_state, DAY / 4)
+    return java("org.orekit.utils.FrameAdapter")(_frame("mean Sun", _mean_sun_state, DAY / 4))
 
 
 def _mean_sun_state(days: Array) -> tuple[Array, Array]:
@@ -46,20 +77,10 @@ def _mean_sun_state(days: Array) -> tuple[Array, Array]:
     return np.column_stack([cosine, sine, zero]), rate * np.column_stack([-sine, cosine, zero])
 
 
-def _sun_state(days: Array) -> tuple[Array, Array]:
-    earth = erfa.ufunc.epv00(erfa.DJ00, days)[0]
-    return -earth["p"], -earth["v"]
-
-
-def _moon_state(days: Array) -> tuple[Array, Array]:
-    state = erfa.moon98(erfa.DJ00, days)
-    return state["p"], state["v"]
-
-
 class _Translation:
     """The transform from GCRF to a body's centre, from its state in au and au/day."""
 
-    def __init__(self, state: Callable[[Array], tuple[Array, Array]]) -> None:
+    def __init__(self, state: Callable[[Array], Any]) -> None:
         self._state = state
 
     def getTransform(self, date: Any) -> Any:
@@ -73,8 +94,7 @@ class _Translation:
         return java("org.orekit.frames.Transform")(date, *as_vectors(jet))
 
 
-@cache
-def _body(name: str, state: Callable[[Array], tuple[Array, Array]], spacing: float) -> Any:
+def _frame(name: str, state: Callable[[Array], Any], spacing: float) -> Any:
     # Orekit calls Python once for each `spacing`, keeps the answer, and shifts it in between.
     cached = java("org.orekit.frames.ShiftingTransformProvider")(
         implement("org.orekit.frames.TransformProvider", _Translation(state)),
@@ -86,5 +106,4 @@ def _body(name: str, state: Callable[[Array], tuple[Array, Array]], spacing: flo
         366 * DAY,  # the longest of them
         30 * DAY,  # the gap that begins a new one
     )
-    frame = java("org.orekit.frames.Frame")(gcrf(), cached, name)
-    return java("org.orekit.utils.FrameAdapter")(frame)
+    return java("org.orekit.frames.Frame")(gcrf(), cached, name, True)

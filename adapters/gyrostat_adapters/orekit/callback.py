@@ -9,14 +9,14 @@ from astropy.time import Time
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Model
-from gyrostat.kernel.types import Array
+from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.forces import Force
-from gyrostat_adapters.orekit.agreement import check_centre
 from gyrostat_adapters.orekit.bodies import sun
 from gyrostat_adapters.orekit.borrowing import DETECTOR, FORCE
 from gyrostat_adapters.orekit.bridge import as_list, cast, each, implement, is_java, java
-from gyrostat_adapters.orekit.shadow import shadow_events
+from gyrostat_adapters.orekit.centres import check_centre, turning
+from gyrostat_adapters.orekit.shadow import Shadows
 from gyrostat_adapters.orekit.values import (
     as_date,
     as_time,
@@ -42,17 +42,26 @@ def scale_name(model: Model) -> str:
 
 
 def callback_force(
-    model: Model, spacecraft: Spacecraft, epoch: Time | None, ephemeris: Ephemeris | None
+    model: Model,
+    spacecraft: Spacecraft,
+    epoch: Time | None,
+    ephemeris: Ephemeris | None,
+    shadows: Shadows,
 ) -> Any:
     """Return the ForceModel. With no epoch, time counts from the first date that Orekit gives."""
-    return implement(FORCE, _Callback(model, spacecraft, epoch, ephemeris))
+    return implement(FORCE, _Callback(model, spacecraft, epoch, ephemeris, shadows))
 
 
 class _Callback:
     """Orekit's plain and Field overloads both reach each of these methods."""
 
     def __init__(
-        self, model: Model, spacecraft: Spacecraft, epoch: Time | None, ephemeris: Ephemeris | None
+        self,
+        model: Model,
+        spacecraft: Spacecraft,
+        epoch: Time | None,
+        ephemeris: Ephemeris | None,
+        shadows: Shadows,
     ) -> None:
         self._model, self._spacecraft = model, spacecraft
         self._force = Force(model, spacecraft, Time("J2000") if epoch is None else epoch, ephemeris)
@@ -62,8 +71,10 @@ class _Callback:
                 "or give the run in the spacecraft's place.",
                 key="epoch",
             )
-        self._events = shadow_events(self._force.shadow) if self._force.shadow else None
-        self._gcrf = gcrf()
+        shadow = self._force.shadow
+        self._events = shadows.events(bool(shadow.flattening)) if shadow else None
+        self._gcrf, self._centre = gcrf(), shadows.centre
+        self._elsewhere = None if self._centre.body.is_earth else ephemeris
         self._origin = None if epoch is None else as_date(epoch)
         self._sun = cast(sun(), "org.orekit.utils.PVCoordinatesProvider")
         driver = java("org.orekit.utils.ParameterDriver")
@@ -84,7 +95,10 @@ class _Callback:
         return True
 
     def init(self, state: Any, target: Any) -> None:
-        check_centre(state.getFrame(), plain_date(target))
+        remedy = "Give force_model a run on this orbit in the spacecraft's place."
+        check_centre(
+            state.getFrame(), plain_date(state.getDate()), self._centre.body, remedy=remedy
+        )
         first, last = (self._seconds(plain_date(date)) for date in (state.getDate(), target))
         self.piece = self._force.piece_after(first, last >= first)
 
@@ -128,11 +142,13 @@ class _Callback:
 
     def _acceleration(self, state: Any, scale: Any, piece: int | None) -> Any:
         date, frame = plain_date(state.getDate()), self._gcrf
-        t, sun = self._seconds(date), xyz(self._sun.getPosition(date, frame))
-        orbit, attitude = (
-            state.getPVCoordinates(frame),
-            state.getAttitude().withReferenceFrame(frame),
-        )
+        t, attitude = self._seconds(date), state.getAttitude().withReferenceFrame(frame)
+        if self._elsewhere is None:
+            orbit, sun = state.getPVCoordinates(frame), xyz(self._sun.getPosition(date, frame))
+        else:
+            turn = turning(state.getFrame(), frame, date)
+            orbit = turn.transformPVCoordinates(state.getPVCoordinates())
+            sun = as_tuple(self._elsewhere.position_of("sun", t))
         inputs = state_row(orbit) + wxyz(attitude.getRotation()) + xyz(attitude.getSpin())
 
         def force(x: Array) -> Array:

@@ -19,6 +19,7 @@ from gyrostat_adapters.orekit.bridge import cast, each, fields, is_java
 from gyrostat_adapters.orekit.callback import scale_name
 from gyrostat_adapters.orekit.law import rotations_along, switched
 from gyrostat_adapters.orekit.maneuvers import NAME_PREFIX
+from gyrostat_adapters.orekit.orbits import centre_about
 from gyrostat_adapters.orekit.values import as_date, as_time, xyz
 
 _FORCES = "org.orekit.forces"
@@ -99,11 +100,12 @@ def redirected_burns(propagator: Any, run: Run) -> list[str]:
     if is_java(law, _BOUNDED):
         first = max(first, cast(law, _BOUNDED).getMinDate().durationFrom(origin) + 1e-6)
         last = min(last, cast(law, _BOUNDED).getMaxDate().durationFrom(origin) - 1e-6)
-    with switched(law, run.ephemeris):
+    centre = centre_about(propagator)
+    with switched(law, run.ephemeris, centre):
         for name, t, direction in burns:
             if not (t := t[(t >= first) & (t <= last)]).size:
                 continue
-            old, new = rotations_along(law, run.ephemeris, t), run.motion(t).quaternion
+            old, new = rotations_along(law, run.ephemeris, centre, t), run.motion(t).quaternion
             turns = angle_between(old, new)
             if direction is not None:
                 before, after = (as_rotation(q).apply(direction) for q in (old, new))

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from gyrostat.environment.breaks import just_before
+from gyrostat.environment.central_body import EARTH
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InputError
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
 from gyrostat_adapters.orekit.bridge import cast, is_java, java
-from gyrostat_adapters.orekit.values import as_attitude, as_time, gcrf, plain_date, xyz
+from gyrostat_adapters.orekit.centres import Centre
+from gyrostat_adapters.orekit.values import as_attitude, as_time, gcrf, plain_date
 
 _ORBIT, _FIELD_ORBIT = "org.orekit.orbits.Orbit", "org.orekit.orbits.FieldOrbit"
 _LATE = 1e-5  # s: Orekit places an event a little after its true date
@@ -43,6 +45,7 @@ class Jump:
             float(reach),
         )
         sides = t + np.array([-1, 1]) * min(_LATE, reach)
+        self._body = EARTH if orbit is None else orbit.central_body
         self._velocities = None if orbit is None else orbit.velocity(sides)
         self._accelerations = None if orbit is None else orbit.state(sides, 1)[:, 3:]
 
@@ -63,7 +66,8 @@ class Jump:
             provider = cast(provider, _FIELD_ORBIT).toOrbit()
         if self._velocities is not None and is_java(provider, _ORBIT):
             orbit, expected = cast(provider, _ORBIT), self._velocities + lag * self._accelerations  # type: ignore[operator]
-            velocity = xyz(orbit.getPVCoordinates(gcrf()).getVelocity())
+            frame = gcrf() if self._body.is_earth else orbit.getFrame()
+            velocity = Centre(self._body, frame).row(orbit)[3:]
             before, after = np.linalg.norm(expected - velocity, axis=1)
             if (
                 orbit.getDate().isCloseTo(date, _LATE)

@@ -3,9 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from gyrostat.constants import AU
-from gyrostat.environment.central_body import EARTH
-from gyrostat.environment.shadow import Shadow
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Model
 from gyrostat.inputs import times
@@ -21,12 +18,17 @@ from gyrostat_adapters.orekit.bodies import sun
 from gyrostat_adapters.orekit.bridge import as_list, java
 from gyrostat_adapters.orekit.callback import callback_force
 from gyrostat_adapters.orekit.jvm import start
-from gyrostat_adapters.orekit.shadow import occulting_body
+from gyrostat_adapters.orekit.shadow import Shadows
 from gyrostat_adapters.orekit.values import as_vector
 
 
 def force_model(
-    model: Any, spacecraft: Spacecraft | Run, *, epoch: Any = None, **options: Any
+    model: Any,
+    spacecraft: Spacecraft | Run,
+    *,
+    epoch: Any = None,
+    frame: Any = None,
+    **options: Any,
 ) -> Any:
     """Return an Orekit ForceModel for a model: a name with its `options`, or a plugin.
 
@@ -34,6 +36,8 @@ def force_model(
     panel models where those give the same force; all else calls Python. `epoch` is the date of
     t = 0, for a model that keeps a schedule. A run in the spacecraft's place gives the epoch, and
     a bare name its options too; "effectors" then names the force of its attitude thrusters.
+    Only a run can say that the orbit is about another body. `frame` is then the propagator's, by
+    default the one that `to_orekit` would choose.
     """
     start()
     run = spacecraft if isinstance(spacecraft, Run) else None
@@ -46,19 +50,24 @@ def force_model(
     plugin = configured(Model, model, options)
     if not plugin.exerts_force:
         raise InputError(f'"{plugin.name}" gives a torque and no force. Leave it out of Orekit.')
-    if type(plugin) in _NATIVE and _has_panels(craft.geometry):
-        return on_body(plugin, _panels(craft.geometry))
+    shadows = Shadows.of(run, frame)
+    on_earth = shadows.centre.body.is_earth
+    native = _NATIVE if on_earth else [SRP] * shadows.suit_orekit
+    if type(plugin) in native and _has_panels(craft.geometry):
+        return on_body(plugin, _panels(craft.geometry), shadows)
     if run and epoch is None:
-        return callback_force(plugin, craft, run.epoch, run.ephemeris)
+        return callback_force(plugin, craft, run.epoch, run.ephemeris, shadows)
+    if not on_earth:
+        raise InputError("is the run's own about another body. Leave it out.", key="epoch")
     with located("epoch"):
         date = None if epoch is None else times.as_epoch(epoch)
-    return callback_force(plugin, craft, date, None)
+    return callback_force(plugin, craft, date, None, Shadows.of(None))
 
 
-def on_body(model: Model, body: Any) -> Any:
+def on_body(model: Model, body: Any, shadows: Shadows | None = None) -> Any:
     """Return Orekit's own force for `srp` or `aero` on a RadiationSensitive or DragSensitive."""
     with located(model.name):
-        return _NATIVE[type(model)](model, body)
+        return _NATIVE[type(model)](model, body, shadows or Shadows.of(None))
 
 
 def _has_panels(geometry: Geometry) -> bool:
@@ -96,16 +105,14 @@ def _panels(geometry: Geometry) -> Any:
     return java("org.orekit.forces.BoxAndSolarArraySpacecraft")(as_list(panels))
 
 
-def _solar_pressure(model: SRP, body: Any) -> Any:
-    earth = occulting_body(Shadow(EARTH.radius, EARTH.flattening * (model.shadow == "oblate")))
-    pressure = java("org.orekit.forces.radiation.SolarRadiationPressure")
-    return pressure(AU, model.pressure, sun(), earth, body)
+def _solar_pressure(model: SRP, body: Any, shadows: Shadows) -> Any:
+    return shadows.pressure(model.pressure, model.shadow == "oblate", body)
 
 
-def _drag(model: Aero, body: Any) -> Any:
+def _drag(model: Aero, body: Any, shadows: Shadows) -> Any:
     return java("org.orekit.forces.drag.DragForce")(atmosphere(model), body)
 
 
 # By exact class, since a subclass may change the physics. Orekit's KnockeRediffusedForceModel is
 # not here: it sums the Earth's light into one beam, which is right only for a sphere.
-_NATIVE: dict[type[Model], Callable[[Any, Any], Any]] = {SRP: _solar_pressure, Aero: _drag}
+_NATIVE: dict[type[Model], Callable[..., Any]] = {SRP: _solar_pressure, Aero: _drag}

@@ -85,6 +85,7 @@ class GNSS(Law):
 
     def prepare(self, context: Context) -> Guidance:
         ephemeris = context.need_ephemeris()
+        ephemeris.central_body.need_earth("A GNSS model", 'Take the law "yaw-steering".')
         if math.isinf(ephemeris.duration):
             raise InputError("Its turns are followed along the orbit. Give orbit= and duration=.")
         sweep = partial(_sweep, self._maker(), ephemeris)

@@ -1,14 +1,18 @@
-"""The pull of the Earth, the Sun and the Moon: from Orekit's data, or from what is built in."""
+"""The pull of the central body and of others: from Orekit's data, or from what is built in."""
 
 import warnings
 from typing import Any
 
 import numpy as np
 
+from gyrostat.environment.central_body import EARTH, MOON, SUN, CentralBody
+from gyrostat.environment.rotation import pole
 from gyrostat.errors import GyrostatWarning, InputError
-from gyrostat_adapters.orekit.bodies import itrf, moon, sun
-from gyrostat_adapters.orekit.bridge import cast, doubles, java, thrown
-from gyrostat_adapters.orekit.values import gcrf
+from gyrostat.kernel.types import as_tuple
+from gyrostat_adapters.orekit.bodies import itrf, moon, planetary_body, provider_of, sun
+from gyrostat_adapters.orekit.bridge import doubles, java, thrown
+from gyrostat_adapters.orekit.centres import Centre
+from gyrostat_adapters.orekit.values import as_time
 
 GRAVITY = "org.orekit.forces.gravity"
 _REFUSAL = "org.orekit.errors.OrekitException"
@@ -96,24 +100,38 @@ def built_in_field(degree: int) -> Any:
     return _factory().getNormalizedProvider(_EGM96_RADIUS, _EGM96_MU, tides, c, s)
 
 
+def oblateness(centre: Centre, orbit: Any, degree: int | None) -> list[Any]:
+    """Return the field of a body other than the Earth beyond its central term: J2 alone."""
+    body, date = centre.body, orbit.getDate()
+    advice = "add a fuller field of your own to a propagator of degree=0"
+    if degree not in (None, 0, 1, 2):
+        raise InputError(f"= {degree}, and {body.title} has only J2 here: {advice}.", key="degree")
+    if degree is None and orbit.getA() * (1 - orbit.getE()) < _NEAR / EARTH.radius * body.radius:
+        warnings.warn(
+            f"Only J2 stands for the field of {body.title}, which misplaces a low orbit by "
+            f"kilometres in a day. Accept this with degree=2, or {advice}.",
+            GyrostatWarning,
+            stacklevel=3,
+        )
+    if degree in (0, 1):
+        return []
+    equator = centre.equatorial_frame(as_tuple(pole(body, as_time(date), np.zeros(1))[0]), date)
+    return [java(f"{GRAVITY}.J2OnlyPerturbation")(body.mu, float(body.radius), body.j2, equator)]
+
+
 def planetary_bodies(date: Any) -> list[Any]:
     """Return the Sun and the Moon of Orekit's JPL file, or nothing if it has none for the date."""
-    factory = java("org.orekit.bodies.CelestialBodyFactory")
-    try:
-        bodies = [factory.getSun(), factory.getMoon()]
-        for body in bodies:
-            cast(body, "org.orekit.utils.PVCoordinatesProvider").getPosition(date, gcrf())
-    except Exception as error:
-        if thrown(error, _REFUSAL) is None:
-            raise
-        return []
-    return bodies
+    bodies = [planetary_body(body, date) for body in (SUN, MOON)]
+    return [] if any(body is None for body in bodies) else bodies
 
 
-def third_bodies(date: Any) -> list[Any]:
-    """Return the Sun's and the Moon's attraction."""
+def third_bodies(date: Any, centre: CentralBody = EARTH) -> list[Any]:
+    """Return the Sun's attraction, with the Moon's about the Earth and the Earth's about that."""
     attraction, masses = java(f"{GRAVITY}.ThirdBodyAttraction"), java("org.orekit.utils.Constants")
-    return [attraction(body) for body in planetary_bodies(date)] or [
+    forces = [attraction(body) for body in planetary_bodies(date)] or [
         attraction(sun(), "Sun", masses.JPL_SSD_SUN_GM),
         attraction(moon(), "Moon", masses.JPL_SSD_MOON_GM),
     ]
+    if centre.name == MOON.name:
+        return [forces[0], attraction(provider_of(EARTH), "Earth", EARTH.mu)]
+    return forces if centre.is_earth else forces[: not centre.is_sun]

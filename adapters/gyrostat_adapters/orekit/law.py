@@ -23,9 +23,10 @@ from gyrostat_adapters.hosts import refuse_unless
 from gyrostat_adapters.orekit.agreement import check_earth_orientation
 from gyrostat_adapters.orekit.borrowing import PROPAGATOR, PROVIDER, borrowed, parts_of
 from gyrostat_adapters.orekit.bridge import as_list, cast, explained, is_java, is_running, java
+from gyrostat_adapters.orekit.centres import Centre, turning
 from gyrostat_adapters.orekit.jvm import start
 from gyrostat_adapters.orekit.orbits import propagate_through
-from gyrostat_adapters.orekit.values import as_dates, as_vectors, gcrf, wxyz
+from gyrostat_adapters.orekit.values import as_date, as_dates, as_vectors, gcrf, wxyz
 
 _SEQUENCE = "org.orekit.attitudes.AttitudesSequence"
 _TOLERANCE = np.full(9, 2e-8)  # of each element of the rotation matrix
@@ -39,6 +40,7 @@ class OrekitLaw(Law):
     name = "orekit"
 
     provider: Any = option("The AttitudeProvider. It can be given in the law's place.")
+    frame: Any = option("About another body than the Earth: an inertial frame at its centre.", None)
 
     @classmethod
     def adopt(cls, foreign: object) -> Self | None:
@@ -58,8 +60,17 @@ class OrekitLaw(Law):
 
     def prepare(self, context: Context) -> Guidance:
         start()
+        ephemeris = context.need_ephemeris()
+        if self.frame is None and not ephemeris.central_body.is_earth:
+            raise InputError(
+                f"is missing, and the orbit is about {ephemeris.central_body.title}. The provider "
+                "must be shown it in the script's own frame for that body. "
+                'Give {"name": "orekit", "provider": ..., "frame": ...}.',
+                key="frame",
+            )
         with explained():
-            return SampledProvider(self.provider, context.need_ephemeris())
+            centre = Centre.on(ephemeris.central_body, as_date(ephemeris.epoch), self.frame)
+            return SampledProvider(self.provider, ephemeris, centre)
 
 
 def is_provider(value: object) -> bool:
@@ -73,7 +84,7 @@ def is_provider(value: object) -> bool:
 
 
 @contextmanager
-def switched(provider: Any, ephemeris: Ephemeris) -> Iterator[None]:
+def switched(provider: Any, ephemeris: Ephemeris, centre: Centre) -> Iterator[None]:
     """Lend a provider whose sequences know when they switch, which they learn by propagation."""
     with borrowed(provider):
         sequences = [
@@ -84,7 +95,7 @@ def switched(provider: Any, ephemeris: Ephemeris) -> Iterator[None]:
             state = java("org.orekit.propagation.SpacecraftState")
             # Orekit interpolates between two states, so each break has one on either side.
             t = np.union1d(ephemeris.knots, np.maximum(ephemeris.breaks - 1e-2, 0))
-            orbits = _orbits(ephemeris, t[np.append(np.diff(t) > 2e-3, True)])
+            orbits = _orbits(ephemeris, centre, t[np.append(np.diff(t) > 2e-3, True)])
             listed = java("org.orekit.propagation.analytical.Ephemeris")
             propagator = cast(listed(as_list(map(state, orbits)), 2), PROPAGATOR)
             propagator.setAttitudeProvider(provider)
@@ -94,26 +105,29 @@ def switched(provider: Any, ephemeris: Ephemeris) -> Iterator[None]:
         yield
 
 
-def _orbits(ephemeris: Ephemeris, t: Array) -> list[Any]:
+def _orbits(ephemeris: Ephemeris, centre: Centre, t: Array) -> list[Any]:
     orbit = java("org.orekit.orbits.CartesianOrbit")
     stamped = java("org.orekit.utils.TimeStampedPVCoordinates")
     state, change = ephemeris.state(t), ephemeris.state(t, 1)
     vectors = map(as_vectors, (state[:, :3], state[:, 3:], change[:, 3:]))
     rows = zip(as_dates(ephemeris.epoch, t), *vectors, strict=True)
-    frame, mu = gcrf(), ephemeris.central_body.mu
-    return [orbit(stamped(*row), frame, mu) for row in rows]
+    states, frame = [stamped(*row) for row in rows], centre.frame
+    if not centre.body.is_earth:
+        states = [turning(gcrf(), frame, s.getDate()).transformPVCoordinates(s) for s in states]
+    return [orbit(each, frame, ephemeris.central_body.mu) for each in states]
 
 
-def _attitudes(provider: Any, ephemeris: Ephemeris, t: Array) -> Iterator[Any]:
+def _attitudes(provider: Any, ephemeris: Ephemeris, centre: Centre, t: Array) -> Iterator[Any]:
     frame, get = gcrf(), provider.getAttitude
     for part in np.array_split(t, len(t) // 10_000 + 1):
-        for orbit in _orbits(ephemeris, part):
-            yield get(orbit, orbit.getDate(), frame).withReferenceFrame(frame)
+        for orbit in _orbits(ephemeris, centre, part):
+            yield get(orbit, orbit.getDate(), centre.frame).withReferenceFrame(frame)
 
 
-def rotations_along(provider: Any, ephemeris: Ephemeris, t: Array) -> Array:
+def rotations_along(provider: Any, ephemeris: Ephemeris, centre: Centre, t: Array) -> Array:
     """Return a provider's quaternions at some times of an orbit."""
-    rows = np.array([wxyz(each.getRotation()) for each in _attitudes(provider, ephemeris, t)])
+    attitudes = _attitudes(provider, ephemeris, centre, t)
+    rows = np.array([wxyz(each.getRotation()) for each in attitudes])
     if not np.isfinite(rows).all():
         first = t[~np.isfinite(rows).all(axis=1)].min()
         raise InputError(f"The provider gives no finite attitude at t = {first:g} s.")
@@ -127,13 +141,13 @@ class SampledProvider(Guidance):
     loads come from exactly those. So both are derived from the rotation.
     """
 
-    def __init__(self, provider: Any, ephemeris: Ephemeris) -> None:
+    def __init__(self, provider: Any, ephemeris: Ephemeris, centre: Centre) -> None:
         provider, self.span = cast(provider, PROVIDER), (0.0, ephemeris.duration)
         check_earth_orientation(*as_dates(ephemeris.epoch, np.array(self.span)))
-        with switched(provider, ephemeris):
-            t = _first_knots(provider, ephemeris)
+        with switched(provider, ephemeris, centre):
+            t = _first_knots(provider, ephemeris, centre)
             most = min(8 * len(t) + 20_000 + math.ceil(ephemeris.duration), limits.MAX_KNOTS)
-            matrices = partial(_matrices, provider, ephemeris)
+            matrices = partial(_matrices, provider, ephemeris, centre)
             self._table, errors = refine(matrices, t, _TOLERANCE, most, ephemeris.breaks)
         # Where the orbit jumps, so does any law that follows it.
         own = np.setdiff1d(self._table.breaks, ephemeris.breaks)
@@ -160,15 +174,16 @@ class SampledProvider(Guidance):
         return Motion(as_quaternion(Rotation.from_matrix(matrix)), rate, acceleration)
 
 
-def _matrices(provider: Any, ephemeris: Ephemeris, t: Array) -> Array:
+def _matrices(provider: Any, ephemeris: Ephemeris, centre: Centre, t: Array) -> Array:
     if not len(t):
         return np.empty((0, 9))
-    return as_rotation(rotations_along(provider, ephemeris, t)).as_matrix().reshape(-1, 9)
+    return as_rotation(rotations_along(provider, ephemeris, centre, t)).as_matrix().reshape(-1, 9)
 
 
-def _first_knots(provider: Any, ephemeris: Ephemeris) -> Array:
+def _first_knots(provider: Any, ephemeris: Ephemeris, centre: Centre) -> Array:
     t = ephemeris.knots
-    speeds = np.array([each.getSpin().getNorm() for each in _attitudes(provider, ephemeris, t)])
+    attitudes = _attitudes(provider, ephemeris, centre, t)
+    speeds = np.array([each.getSpin().getNorm() for each in attitudes])
     # The lesser of two speeds follows a lasting spin, and leaves a slew to the refinement.
     turns = np.diff(t) * np.nan_to_num(np.minimum(speeds[:-1], speeds[1:]))
     counts = np.maximum(np.ceil(turns / _TURN), np.ceil(np.diff(t) / 120))

@@ -11,9 +11,9 @@ from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
 from gyrostat_adapters.laws import Instant
-from gyrostat_adapters.orekit.agreement import check_centre
 from gyrostat_adapters.orekit.bodies import sun
 from gyrostat_adapters.orekit.bridge import cast, implement
+from gyrostat_adapters.orekit.centres import check_centre
 from gyrostat_adapters.orekit.values import as_attitude, as_date, gcrf, plain_date, xyz
 
 
@@ -31,7 +31,7 @@ class _Live:
     def getAttitude(self, provider: Any, date: Any, frame: Any) -> Any:
         plain = plain_date(date)
         if self._instant is not None:
-            check_centre(frame, plain)
+            check_centre(frame, plain, remedy="Give attitude_provider orbit= and duration=.")
         with self._lock:
             return as_attitude(self._motion(provider, date, plain), date, frame)
 

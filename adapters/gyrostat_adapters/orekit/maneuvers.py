@@ -16,7 +16,8 @@ from gyrostat.planning.reorientation import Plan
 from gyrostat.registry import resolve
 from gyrostat_adapters.orekit.bridge import is_java, java
 from gyrostat_adapters.orekit.jvm import start
-from gyrostat_adapters.orekit.values import as_date, as_vector, as_vectors, gcrf
+from gyrostat_adapters.orekit.orbits import centre_of
+from gyrostat_adapters.orekit.values import as_date, as_vector, as_vectors
 
 NAME_PREFIX = "gyrostat burn "
 
@@ -58,19 +59,21 @@ def thruster_maneuvers(model: Any, epoch: Any, *, isp: Any = None) -> list[Any]:
     ]
 
 
-def reorientation_maneuvers(plan: Plan, *, mass: Any) -> list[Any]:
+def reorientation_maneuvers(plan: Plan, *, mass: Any, frame: Any = None) -> list[Any]:
     """Return a ConstantThrustManeuver for each arc, to give to `addForceModel`.
 
     `mass` must be the propagator's, `propagator.getInitialState().getMass()`: a plan is one of
     accelerations, so its manoeuvres use up no mass. They push along the orbit's normal whatever
-    the propagator's attitude is.
+    the propagator's attitude is. About another body `frame` is the propagator's, by default the
+    one that `to_orekit` would choose.
     """
     if not isinstance(plan, Plan):
         raise InputError("is not a Plan. Give what `reorient` returned.", key="plan")
     with located("mass"):
         kilograms = SI("kg", positive=True).convert(mass)
     start()
-    axes = java("org.orekit.attitudes.LofOffset")(gcrf(), java("org.orekit.frames.LOFType").QSW)
+    frame = centre_of(plan.request.orbit, plan.central_body, plan.epoch, frame).frame
+    axes = java("org.orekit.attitudes.LofOffset")(frame, java("org.orekit.frames.LOFType").QSW)
     epoch, spans = as_date(plan.epoch), _staggered([(arc.start, arc.end) for arc in plan.arcs])
     return [
         java(_MANEUVER)(

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gyrostat.environment.central_body import EARTH
 from gyrostat.errors import InputError, located
 from gyrostat.inputs.units import SI
 from gyrostat.results.run import Run
@@ -11,6 +12,7 @@ from gyrostat_adapters.orekit import gravity
 from gyrostat_adapters.orekit.attitude import attitude_provider
 from gyrostat_adapters.orekit.borrowing import PROVIDER
 from gyrostat_adapters.orekit.bridge import as_doubles, cast, explained, java, require
+from gyrostat_adapters.orekit.centres import Centre
 from gyrostat_adapters.orekit.forces import force_model
 from gyrostat_adapters.orekit.jvm import start
 from gyrostat_adapters.orekit.law import is_provider
@@ -37,7 +39,8 @@ def propagator(
     data has), the Sun and the Moon. Surface forces need an attitude: use `attach` next, or give
     `attitude` here (a run, a law or an Orekit provider) to add the forces of `models`.
     `tolerance` is the integrator's, in position: tight, since the edges of the Earth's shadow
-    slip past its error test. `frame` is an inertial one (default: GCRF).
+    slip past its error test. `frame` is an inertial one, as for `to_orekit`. About another body
+    it has that body's J2 and the Sun, with the Earth about the Moon, and `attitude` is a run.
     """
     start()
     require("orekit.propagator")
@@ -51,11 +54,15 @@ def propagator(
     if spacecraft is not None:
         state = state.withMass(float(checked_spacecraft(spacecraft).mass))
     with explained():
-        forces = gravity.earth(initial, degree)
+        centre = Centre.of(state)
+        if centre.body.is_earth:
+            forces = gravity.earth(initial, degree)
+        else:
+            forces = gravity.oblateness(centre, initial, degree)
         if third_bodies:
-            forces += gravity.third_bodies(initial.getDate())
+            forces += gravity.third_bodies(initial.getDate(), centre.body)
         if attitude is not None:
-            law, pushes = _surface(attitude, spacecraft, models, as_time(initial.getDate()))
+            law, pushes = _surface(attitude, spacecraft, models, as_time(initial.getDate()), centre)
             result.setAttitudeProvider(law)
             state = state.withAttitude(law.getAttitude(initial, state.getDate(), state.getFrame()))
             forces += pushes
@@ -80,8 +87,17 @@ def bare_propagator(orbit: Any, tolerance: float, longest_step: float) -> Any:
     return result
 
 
-def _surface(attitude: Any, craft: Spacecraft | None, models: Any, epoch: Any) -> tuple[Any, Any]:
+def _surface(
+    attitude: Any, craft: Spacecraft | None, models: Any, epoch: Any, centre: Centre
+) -> tuple[Any, Any]:
     """Return the attitude provider, and the force models that go with it."""
+    flown = attitude.ephemeris.central_body if isinstance(attitude, Run) else EARTH
+    if flown.name != centre.body.name:
+        raise InputError(
+            f"is for an orbit about {flown.title}, and this one is about {centre.body.title}. "
+            "Give a run on this orbit, or leave it out and use attach.",
+            key="attitude",
+        )
     if isinstance(attitude, Run):
         law, epoch = attitude_provider(attitude), attitude.epoch
         models = pushing_models(attitude.scenario) if models is None else models
@@ -93,4 +109,6 @@ def _surface(attitude: Any, craft: Spacecraft | None, models: Any, epoch: Any) -
         return law, []
     craft = checked_spacecraft(craft)
     pushing = [model for model in chosen_models(craft, models) if model.exerts_force]
+    if not flown.is_earth:
+        return law, [force_model(model, attitude, frame=centre.frame) for model in pushing]
     return law, [force_model(model, craft, epoch=epoch) for model in pushing]

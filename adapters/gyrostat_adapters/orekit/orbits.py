@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.environment.central_body import EARTH
+from gyrostat.environment.central_body import CentralBody
 from gyrostat.environment.ephemeris import Trajectory
 from gyrostat.errors import InputError
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
 from gyrostat.orbits.tle import TLE
 from gyrostat_adapters.hosts import HostOrbit, States
-from gyrostat_adapters.orekit.agreement import check_central_body, check_earth_orientation
+from gyrostat_adapters.orekit.agreement import check_earth_orientation
 from gyrostat_adapters.orekit.borrowing import (
     ADAPTER,
     BOUNDED,
@@ -26,6 +27,7 @@ from gyrostat_adapters.orekit.borrowing import (
     without_attitude,
 )
 from gyrostat_adapters.orekit.bridge import cast, each, explained, is_java, java
+from gyrostat_adapters.orekit.centres import Centre, turning
 from gyrostat_adapters.orekit.jvm import start
 from gyrostat_adapters.orekit.values import as_date, as_time, as_vectors, gcrf, state_row
 from gyrostat_adapters.states import states_of
@@ -50,17 +52,29 @@ class OrekitOrbit(HostOrbit):
         return is_propagator(foreign) or is_java(foreign, _ORBIT, _TLE, _STATE, _COORDINATES)
 
     def read(self) -> States:
+        centre = self.centre
+        with explained():
+            state = self._state()
+            if centre.body.is_earth:
+                check_earth_orientation(state.getDate(), frame=state.getFrame())
+            return States.at(as_time(state.getDate()), centre.row(state), centre.body)
+
+    @cached_property
+    def centre(self) -> Centre:
         start()
         with explained():
-            if (propagator := self._propagator()) is not None:
-                state = initial_state(propagator)
-            elif is_java(self.orbit, _COORDINATES):
-                state = java(_STATE)(cast(self.orbit, _COORDINATES))
-            else:
-                state = cast(self.orbit, _STATE)
-            check_central_body(state)
-            check_earth_orientation(state.getDate(), frame=state.getFrame())
-            return States.at(as_time(state.getDate()), state_row(state.getPVCoordinates(gcrf())))
+            propagator = self._propagator()
+            return Centre.of(self._state()) if propagator is None else centre_about(propagator)
+
+    def central_body(self) -> CentralBody:
+        return self.centre.body
+
+    def _state(self) -> Any:
+        if (propagator := self._propagator()) is not None:
+            return initial_state(propagator)
+        if is_java(self.orbit, _COORDINATES):
+            return java(_STATE)(cast(self.orbit, _COORDINATES))
+        return cast(self.orbit, _STATE)
 
     def _propagator(self) -> Any:
         given = self.orbit
@@ -97,18 +111,25 @@ def initial_state(propagator: Any) -> Any:
     return state
 
 
+def centre_about(propagator: Any) -> Centre:
+    """Return the body that a propagator's orbit is about."""
+    inner = innermost(propagator)
+    mu = cast(inner, INTEGRATED).getMu() if is_java(inner, INTEGRATED) else None
+    return Centre.of(initial_state(propagator), mu)
+
+
 def follow(
     propagator: Any, epoch: Time, duration: float, adjust: Adjust = lambda: None
 ) -> Trajectory:
     """Return a propagator's orbit, leaving it as it was. `adjust` changes it for the while."""
     propagator, inner = cast(propagator, PROPAGATOR), innermost(propagator)
     origin, initial = as_date(epoch), initial_state(propagator)
-    check_central_body(
-        initial, cast(inner, INTEGRATED).getMu() if is_java(inner, INTEGRATED) else None
-    )
-    last = origin.shiftedBy(float(duration))
+    centre, last = centre_about(propagator), origin.shiftedBy(float(duration))
     as_time(last)  # this compares the leap seconds there
-    check_earth_orientation(origin, last, frame=initial.getFrame())
+    if centre.body.is_earth:
+        check_earth_orientation(origin, last, frame=initial.getFrame())
+    else:
+        centre.warn_if_adrift(origin, last)
     if is_java(inner, f"{_TLE}Propagator"):
         _check_elements(cast(inner, f"{_TLE}Propagator").getTLE(), epoch, duration)
     own = initial.getDate().durationFrom(origin)
@@ -119,9 +140,9 @@ def follow(
         _check_bounds(inner, epoch, duration)
     elif is_java(inner, INTEGRATED) and targets:
         legs = [leg for target in targets for leg in _integrated(inner, target, adjust)]
-        return _joined(propagator, legs, origin)
+        return _joined(propagator, legs, origin, centre)
     elif is_java(inner, INTEGRATED):
-        return lambda t: np.tile(state_row(initial.getPVCoordinates(gcrf())), (len(t), 1))
+        return lambda t: np.tile(centre.row(initial), (len(t), 1))
 
     def analytical(t: Array) -> Array:
         with explained(), borrowed(propagator):
@@ -130,7 +151,7 @@ def follow(
                 for target in targets:
                     propagate_through(inner, initial.getDate(), target)
                 inner.clearEventsDetectors()  # it now remembers what they did
-            return _sample(propagator, origin, t)
+            return _sample(propagator, origin, t, centre)
 
     return analytical
 
@@ -191,7 +212,7 @@ def propagate_through(
         first = reached
 
 
-def _joined(propagator: Any, legs: list[Any], origin: Any) -> Trajectory:
+def _joined(propagator: Any, legs: list[Any], origin: Any, centre: Centre) -> Trajectory:
     """Return the orbit of an integrated propagator from its ephemerides."""
     starts = np.array([_bounds(leg)[0].durationFrom(origin) for leg in legs])
     order = np.argsort(starts, kind="stable")
@@ -200,7 +221,7 @@ def _joined(propagator: Any, legs: list[Any], origin: Any) -> Trajectory:
     def joined(t: Array) -> Array:
         rows, owners = np.empty((len(t), 6)), np.searchsorted(starts[order][1:], t, "right")
         for owner in np.unique(owners):
-            rows[owners == owner] = _sample(sources[owner], origin, t[owners == owner])
+            rows[owners == owner] = _sample(sources[owner], origin, t[owners == owner], centre)
         return rows
 
     return joined
@@ -223,8 +244,8 @@ def _states_of(propagator: Any) -> Callable[[Any], Any]:
     return getattr(analytical, "basicPropagate", lambda date: analytical.propagate(date, date))
 
 
-def _sample(propagator: Any, origin: Any, t: Array) -> Array:
-    inner, rows, frame = innermost(propagator), np.empty((len(t), 6)), gcrf()
+def _sample(propagator: Any, origin: Any, t: Array, centre: Centre) -> Array:
+    inner, rows, frame = innermost(propagator), np.empty((len(t), 6)), centre.frame
     bounded = is_java(inner, BOUNDED)
     # Deep-space SGP4 integrates on from the last date asked for, so the order matters.
     order = np.argsort(t)
@@ -243,40 +264,38 @@ def _sample(propagator: Any, origin: Any, t: Array) -> Array:
         else:
             state_at = _states_of(propagator)
             coordinates = (state_at(date).getPVCoordinates(frame) for date in dates)
-        for index, each_one in zip(order, coordinates, strict=True):
-            rows[index] = state_row(each_one)
+        for index, date, each_one in zip(order, dates, coordinates, strict=True):
+            rows[index] = state_row(centre.on_icrf_axes(each_one, date))
     return rows
 
 
 def to_orekit(orbit: Any, *, frame: Any = None) -> Any:
-    """Return one state as an Orekit Orbit, in an inertial Orekit `frame` (default: GCRF).
+    """Return one state as an Orekit Orbit, in an inertial Orekit `frame` centred on its body.
+
+    The default is GCRF about the Earth. About another body it is Orekit's own frame for that body
+    if Orekit has a JPL file, and otherwise one on the ICRF's axes.
 
     `orbit` is a poliastro Orbit, astropy coordinates with velocity and obstime, an Orekit
     orbit, state, TLE or propagator, or a source from `gyrostat.orbit`.
     """
     start()
-    date, row = states_of(orbit, None)
+    date, row, body = states_of(orbit, None)
     if not date.isscalar:
         raise InputError(
             f"This holds {date.size} states, and an Orekit Orbit is one. Pick one, as in "
             "to_orekit(to_astropy(orbit, times=date))."
         )
-    return as_orbit(date, row, frame)
+    centre, when = centre_of(OrekitOrbit.adopt(orbit) or orbit, body, date, frame), as_date(date)
+    frame, pair = centre.frame if frame is None else frame, java("org.orekit.utils.PVCoordinates")
+    change = gcrf().getTransformTo(frame, when) if body.is_earth else turning(gcrf(), frame, when)
+    moved = change.transformPVCoordinates(pair(*as_vectors(row.reshape(2, 3))))
+    bare = pair(moved.getPosition(), moved.getVelocity())
+    return java("org.orekit.orbits.CartesianOrbit")(bare, frame, when, body.mu)
 
 
-def as_orbit(date: Time, row: Array, frame: Any = None) -> Any:
-    """Return a GCRF state as an Orbit in an inertial frame."""
-    orbit = java("org.orekit.orbits.CartesianOrbit")
-    coordinates = java("org.orekit.utils.PVCoordinates")(*as_vectors(row.reshape(2, 3)))
-    if frame is None:
-        return orbit(coordinates, gcrf(), as_date(date), EARTH.mu)
-    if not (is_java(frame, "org.orekit.frames.Frame") and frame.isPseudoInertial()):
-        raise InputError(
-            "is not an inertial Orekit frame. Give one such as FramesFactory.getEME2000().",
-            key="frame",
-        )
-    moved = gcrf().getTransformTo(frame, as_date(date)).transformPVCoordinates(coordinates)
-    bare = java("org.orekit.utils.PVCoordinates")(moved.getPosition(), moved.getVelocity())
-    result = orbit(bare, frame, as_date(date), EARTH.mu)
-    check_central_body(java(_STATE)(result))
-    return result
+def centre_of(source: Any, body: CentralBody, date: Time, frame: Any = None) -> Centre:
+    """Return a source's body in a `frame`: by default in the source's own, if that is Orekit's."""
+    if frame is None and isinstance(source, OrekitOrbit) and not body.is_earth:
+        own = source.centre.frame
+        frame = own if own.isPseudoInertial() else None
+    return Centre.on(body, as_date(date), frame)

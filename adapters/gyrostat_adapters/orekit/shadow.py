@@ -1,22 +1,66 @@
-"""The Earth's shadow in Orekit."""
+"""The shadows of the central body and of a second one, in Orekit."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from gyrostat.environment.shadow import Shadow
-from gyrostat_adapters.orekit.bodies import itrf, sun
+import numpy as np
+
+from gyrostat.constants import AU
+from gyrostat.environment.central_body import EARTH, MOON, CentralBody
+from gyrostat.environment.rotation import pole
+from gyrostat.kernel.types import as_tuple
+from gyrostat.results.run import Run
+from gyrostat_adapters.orekit.bodies import frame_at, itrf, sun
 from gyrostat_adapters.orekit.bridge import cast, java
-from gyrostat_adapters.orekit.values import gcrf
+from gyrostat_adapters.orekit.centres import Centre
+from gyrostat_adapters.orekit.orbits import centre_of
+from gyrostat_adapters.orekit.values import as_date, gcrf
+
+_RADIATION = "org.orekit.forces.radiation"
 
 
-def occulting_body(shadow: Shadow) -> Any:
-    """Return the OneAxisEllipsoid that casts a shadow. A sphere needs no Earth-fixed frame."""
-    frame = itrf() if shadow.flattening else gcrf()
-    return java("org.orekit.bodies.OneAxisEllipsoid")(shadow.radius, shadow.flattening, frame)
+class Shadows(NamedTuple):
+    """The bodies that hide the Sun."""
 
+    centre: Centre
+    other: CentralBody | None
+    run: Run | None = None
 
-def shadow_events(shadow: Shadow) -> Any:
-    """Return a ForceModel whose detectors end a step at each edge of the penumbra."""
-    package = "org.orekit.forces.radiation"
-    body = java(f"{package}.IsotropicRadiationSingleCoefficient")(1.0, 1.0)
-    force = java(f"{package}.SolarRadiationPressure")(sun(), occulting_body(shadow), body)
-    return cast(force, "org.orekit.forces.ForceModel")
+    @classmethod
+    def of(cls, run: Run | None, frame: Any = None) -> "Shadows":
+        """Return those of a run, in the frame of a propagator. With no run, the Earth's."""
+        if run is None:
+            return cls(Centre(EARTH, gcrf()), MOON)
+        ephemeris = run.ephemeris
+        centre = centre_of(run.scenario.orbit, ephemeris.central_body, run.epoch, frame)
+        return cls(centre, ephemeris.occulter, run)
+
+    @property
+    def suit_orekit(self) -> bool:
+        """Whether Orekit's own share of sunlight can be used.
+
+        It falls far below zero while the Earth, which looks so much larger than the Sun, and the
+        Moon's limb both cover a part of the Sun.
+        """
+        return self.other != EARTH
+
+    def pressure(self, pressure: float, oblate: bool, surfaces: Any) -> Any:
+        """Return Orekit's SolarRadiationPressure on a RadiationSensitive, with these shadows."""
+        ellipsoid = java("org.orekit.bodies.OneAxisEllipsoid")
+        body, frame = self.centre
+        flattening = float(body.flattening * oblate)
+        if flattening:  # a sphere needs no frame that has the body's pole
+            frame = itrf() if self.run is None or body.is_earth else self._equator(self.run)
+        central = ellipsoid(max(body.shadow_radius, 1.0), flattening, frame)
+        force = java(f"{_RADIATION}.SolarRadiationPressure")(AU, pressure, sun(), central, surfaces)
+        if self.other:
+            force.addOccultingBody(ellipsoid(self.other.shadow_radius, 0.0, frame_at(self.other)))
+        return force
+
+    def events(self, oblate: bool) -> Any:
+        """Return a ForceModel whose detectors end a step at each edge of a penumbra."""
+        surfaces = java(f"{_RADIATION}.IsotropicRadiationSingleCoefficient")(1.0, 1.0)
+        return cast(self.pressure(1.0, oblate, surfaces), "org.orekit.forces.ForceModel")
+
+    def _equator(self, run: Run) -> Any:
+        axis = pole(self.centre.body, run.epoch, np.array([run.duration / 2]))[0]
+        return self.centre.equatorial_frame(as_tuple(axis), as_date(run.epoch))

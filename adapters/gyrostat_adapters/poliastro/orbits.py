@@ -12,8 +12,9 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from gyrostat.environment.central_body import EARTH
-from gyrostat.errors import GyrostatError, InputError, did_you_mean, missing_extra
+from gyrostat.environment.central_body import BODIES, EARTH, BodyName, CentralBody, body_named
+from gyrostat.errors import GyrostatError, InputError, did_you_mean, located, missing_extra
+from gyrostat.inputs.options import option
 from gyrostat.kernel.types import Array
 from gyrostat_adapters.astropy import as_cartesian, rows_of
 from gyrostat_adapters.hosts import HostOrbit, States, is_a, package_of
@@ -24,10 +25,14 @@ _NEEDS = {"poliastro": ' "astropy<6" "numpy<2"', "hapsira": ' "astropy<7" "numpy
 
 
 class PoliastroOrbit(HostOrbit):
-    """A poliastro Orbit, followed as a two-body orbit, or an Ephem about the Earth."""
+    """A poliastro Orbit, followed as a two-body orbit, or an Ephem."""
 
     name = "poliastro"
     wanted = "a poliastro Orbit or Ephem"
+
+    body: BodyName | None = option(
+        "The centre of an Ephem. Default: the body whose mass its motion shows, or the Earth.", None
+    )
 
     @classmethod
     def recognises(cls, foreign: object) -> bool:
@@ -37,21 +42,27 @@ class PoliastroOrbit(HostOrbit):
         given = self.orbit
         if is_a(given, "Ephem"):
             dates, rows = given.epochs, rows_of(given.sample())
-        elif given.attractor.name == "Earth":
-            dates, rows = given.epoch, state_of(given)
         else:
-            raise InputError(
-                f"This orbit is about {given.attractor.name}, and gyrostat flies about the Earth."
-            )
+            dates, rows = given.epoch, state_of(given)
         states = States.at(dates, rows.reshape(-1, 3) @ to_gcrf(given.plane).T)
-        _check_centre(states)
-        return states
+        if is_a(given, "Ephem"):
+            return states._replace(body=body_named(self.body) if self.body else _centre_of(states))
+        body = attractor_of(given)
+        if self.body not in (None, body.name.lower()):
+            raise InputError(f"is not this Orbit's own, {body.title}. Leave it out.", key="body")
+        return states._replace(body=body)
 
 
-def _check_centre(states: States) -> None:
-    """Refuse states that fall steadily round another mass: an Ephem does not name its centre."""
+def attractor_of(orbit: Any) -> CentralBody:
+    """Return the body that an Orbit is about, with poliastro's gravitational parameter."""
+    with located("attractor"):
+        return body_named(orbit.attractor.name).with_mu(orbit.attractor.k.to_value(u.m**3 / u.s**2))
+
+
+def _centre_of(states: States) -> CentralBody:
+    """Return the body that states fall steadily round, or else the Earth: an Ephem names none."""
     if len(states.t) < 2 or states.rows.shape[1] < 6:
-        return
+        return EARTH
     position, velocity = states.rows[:, :3], states.rows[:, 3:]
     radius, momentum = np.linalg.norm(position, axis=1), np.cross(position, velocity)
     with np.errstate(all="ignore"):
@@ -63,10 +74,15 @@ def _check_centre(states: States) -> None:
     if masses.size:
         low, middle, high = np.percentile(masses, [25, 50, 75])
         if high - low < 0.05 * middle and abs(middle - 1) > 0.1:
+            for body in BODIES.values():
+                if abs(middle * EARTH.mu / body.mu - 1) < 0.05:
+                    return body
             raise InputError(
-                f"This Ephem moves about a body of {middle:.3g} times the Earth's mass, and "
-                "gyrostat flies about the Earth. Give one that is centred on the Earth."
+                f"This Ephem moves about a body of {middle:.3g} times the Earth's mass, which is "
+                "not the Moon, the Sun or a planet. If it is centred on one of those, name it: "
+                'gyrostat.orbit("poliastro", orbit=ephem, body="moon").'
             )
+    return EARTH
 
 
 def state_of(orbit: Any) -> Array:
@@ -118,14 +134,20 @@ def module_of(fork: str, name: str) -> ModuleType:
         ) from error
 
 
-def as_poliastro(fork: str, dates: Time, rows: Array) -> Any:
-    """Return one GCRF state as an Orbit, or several as an Ephem."""
+def as_poliastro(fork: str, dates: Time, rows: Array, body: CentralBody = EARTH) -> Any:
+    """Return one state as an Orbit about a body, or several as an Ephem."""
     if dates.isscalar:
-        earth, orbit = module_of(fork, "bodies").Earth, module_of(fork, "twobody").Orbit
+        attractor = getattr(module_of(fork, "bodies"), body.name)
+        orbit = module_of(fork, "twobody").Orbit
         position, velocity = rows.reshape(2, 3) / 1e3
-        return orbit.from_vectors(earth, position * u.km, velocity * u.km / u.s, dates)
+        return orbit.from_vectors(attractor, position * u.km, velocity * u.km / u.s, dates)
     plane = module_of(fork, "frames").Planes.EARTH_EQUATOR
     return module_of(fork, "ephem").Ephem(as_cartesian(rows, u.km), dates, plane)
+
+
+def frame_about(body: CentralBody, orbit: object) -> Any:
+    """Return the class of poliastro's astropy frame that is centred on a planet or the Moon."""
+    return getattr(module_of(fork_of(orbit), "frames.equatorial"), f"{body.name}ICRS")
 
 
 def epoch_of(orbit: Any) -> Time:

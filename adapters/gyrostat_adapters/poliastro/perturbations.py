@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gyrostat.constants import DAY
-from gyrostat.environment.ephemeris import sun_position
+from gyrostat.environment.central_body import CentralBody
 from gyrostat.environment.shadow import Shadow
-from gyrostat.environment.table import Table, even_knots
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.kernel.vector import cross, unit
@@ -49,15 +47,17 @@ class RunForces(Perturbations):
         self._to_gcrf = to_gcrf(orbit.plane)
         models = forces_of_run(run)
         self._forces = [Force(model, craft, run.epoch, run.ephemeris) for model in models]
-        days = even_knots(-DAY, run.duration + DAY, DAY / 2)
-        self._sun = Table(days, sun_position(run.epoch, days))
+        ephemeris, body = run.ephemeris, run.ephemeris.central_body
+        self._sun = partial(ephemeris.position_of, "sun")
         jumps = run.knots.breaks if models else np.empty(0)  # of the attitude, and so the force
         breaks = np.concatenate([jumps, *(force.breaks for force in self._forces)])
         self.switches = np.unique(breaks) - self._lead
         # A model that declares no shadow may still read the sphere's `sunlight`.
-        sphere = Shadow(run.ephemeris.central_body.radius)
-        shadows = dict.fromkeys(force.shadow or sphere for force in self._forces)
-        self.edges = [partial(self._edge, shadow, side) for shadow in shadows for side in (1, -1)]
+        own = dict.fromkeys(force.shadow or Shadow(body.radius) for force in self._forces)
+        shadows = [] if body.is_sun else [(body, shadow) for shadow in own]
+        if shadows and (other := ephemeris.occulter):
+            shadows.append((other, Shadow(other.radius)))
+        self.edges = [partial(self._edge, *each, side) for each in shadows for side in (1, -1)]
 
     def check_covers(self, t: Array) -> None:
         # poliastro adds a time of flight in the epoch's scale, and TDB is up to 2 ms off TT.
@@ -78,8 +78,14 @@ class RunForces(Perturbations):
             total += force(t, piece, state_gcrf, sun, motion.quaternion[0], motion.rate[0])
         return total / self._run.scenario.spacecraft.mass @ self._to_gcrf / KM
 
-    def _edge(self, shadow: Shadow, side: int, t0: float, state: Array, k: float) -> float:
-        return shadow.past_edge(side, KM * self._to_gcrf @ state[:3], self._sun(self._lead + t0))
+    def _edge(
+        self, body: CentralBody, shadow: Shadow, side: int, t0: float, state: Array, k: float
+    ) -> float:
+        t, ephemeris = self._lead + t0, self._run.ephemeris
+        centre = 0.0 if body == ephemeris.central_body else ephemeris.position_of(body, t)
+        return shadow.past_edge(
+            side, KM * self._to_gcrf @ state[:3] - centre, self._sun(t) - centre
+        )
 
 
 class PlanThrust(Perturbations):

@@ -21,7 +21,14 @@ from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.coupling import couple, span_of
 from gyrostat_adapters.hosts import is_a
 from gyrostat_adapters.poliastro.integration import Leg, solution_of
-from gyrostat_adapters.poliastro.orbits import epoch_of, fork_of, module_of, state_of, to_gcrf
+from gyrostat_adapters.poliastro.orbits import (
+    attractor_of,
+    epoch_of,
+    fork_of,
+    module_of,
+    state_of,
+    to_gcrf,
+)
 from gyrostat_adapters.poliastro.perturbations import KM, Perturbations, PlanThrust, RunForces
 
 Derivative = Callable[[float, Array, float], Array]
@@ -45,6 +52,11 @@ def cowell(
     """
     if not isinstance(run, Run | Plan):
         message = "is not a Run. Give what gyrostat.simulate returned, or a reorientation's Plan."
+        raise InputError(message, key="run")
+    epoch_of(orbit)  # this refuses what is not an Orbit
+    flown = run.ephemeris.central_body if isinstance(run, Run) else run.central_body
+    if (own := attractor_of(orbit)).name != flown.name:
+        message = f"is about {flown.title}, and the orbit is about {own.title}. Give its own."
         raise InputError(message, key="run")
     pushes = RunForces(run, orbit) if isinstance(run, Run) else PlanThrust(run, orbit)
     return _Cowell(orbit, pushes, f, rtol, events)
@@ -98,7 +110,7 @@ def attach(
     def fly(source: Any) -> Run:
         return simulate(source, spacecraft, attitude, duration=seconds, **options)
 
-    return couple("poliastro", propagate, fly, span, tolerance, max_iterations)
+    return couple("poliastro", propagate, fly, span, tolerance, max_iterations, attractor_of(orbit))
 
 
 def _checked(events: Any) -> list[Any]:
@@ -157,7 +169,7 @@ class _Cowell:
         return rows[:, :3] * u.km, rows[:, 3:] * u.km / u.s
 
     def trajectory(self, epoch: Time, duration: float) -> Trajectory:
-        """Return the orbit in GCRF and SI, from `epoch` for `duration`."""
+        """Return the orbit on the ICRF's axes and in SI, from `epoch` for `duration`."""
         start = float(times.seconds_since(self._epoch, epoch))
         solution = self._solve(np.array([start, start + duration]))[0]
 

@@ -47,6 +47,8 @@ def fit_orbit(
     progress: Progress,
 ) -> Validation:
     """Fit the initial state, the scales of forces and any empirical terms to a file's samples."""
+    with located(file=source.track.timeline.file):
+        source.central_body().need_earth("Fitting an orbit", "Its attitude can still be validated.")
     scenario = None if given is None else _along(source, given)
     samples = own_samples(source.track, scenario.epoch if scenario else None, span)
     orekit.start(orekit_data)

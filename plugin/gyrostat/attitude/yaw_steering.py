@@ -30,6 +30,8 @@ class YawSteering(Law):
     )
 
     def prepare(self, context: Context) -> Guidance:
+        if context.central_body.is_sun:
+            raise InputError('In a cruise the Sun is at the nadir. Take "sun-pointing" or "point".')
         if self.max_yaw_rate is None:
             remedy = "Give max_yaw_rate, which spreads the turn out."
             return Alignment(context, (0, 0, 1), "nadir", (1, 0, 0), "sun", remedy)

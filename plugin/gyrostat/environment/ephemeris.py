@@ -201,6 +201,15 @@ class Ephemeris:
         squares = (state[:, 3:] ** 2).sum(axis=1) / (state[:, :3] ** 2).sum(axis=1)
         return math.sqrt(squares.max())
 
+    @property
+    def occulter(self) -> CentralBody | None:
+        """The second body whose shadow falls on the orbit, or all but does, if there is one."""
+        other = self.solar_system.occulter(self.central_body)
+        if other is None or not self.parameters.occulter.radii.any():
+            return None
+        near = may_shade(self.sun(self.knots), self.towards(other, self.knots), other.radius, 0.0)
+        return other if near.any() else None
+
     def seconds(self, t: Any) -> Array:
         """Return seconds since the epoch, refusing times outside the span."""
         return times.within(times.seconds_since(self.epoch, t), 0.0, self.duration, "the orbit")

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import astropy_iers_data
@@ -30,9 +30,12 @@ def states_to_gcrf(frame: str, epoch: Time, t: Array, states: Array) -> Array:
     """Return rows of position and velocity in GCRF, allowing for the frame's own turning."""
     if frame == "GCRF":
         return states
-    before, now, after = np.split(
-        rotation_to_gcrf(frame, epoch, np.concatenate([t - 0.5, t, t + 0.5])), 3
-    )
+    return turned_states(partial(rotation_to_gcrf, frame, epoch), t, states)
+
+
+def turned_states(rotation: Callable[[Array], Array], t: Array, states: Array) -> Array:
+    """Return rows of position and velocity turned by matrices that are a function of time."""
+    before, now, after = np.split(rotation(np.concatenate([t - 0.5, t, t + 0.5])), 3)
     position, velocity = states[:, :3, None], states[:, 3:, None]
     return np.hstack([now @ position, now @ velocity + (after - before) @ position])[..., 0]
 

@@ -47,12 +47,12 @@ def series_state(body: CentralBody, centre: CentralBody, day: Any, fraction: Any
 
 
 def _geocentric(body: CentralBody, day: Any, fraction: Any) -> Any:
-    return _zero(day) if body.is_earth else _stacked(erfa.ufunc.moon98(day, fraction))
+    return _zero(day + fraction) if body.is_earth else _stacked(erfa.ufunc.moon98(day, fraction))
 
 
 def _heliocentric(body: CentralBody, day: Any, fraction: Any) -> Any:
     if body.is_sun:
-        return _zero(day)
+        return _zero(day + fraction)
     if body.name in ("Earth", "Moon"):
         return _stacked(erfa.ufunc.epv00(day, fraction)[0]) + _geocentric(body, day, fraction)
     return _stacked(erfa.ufunc.plan94(day, fraction, body.naif_id // 100)[0])

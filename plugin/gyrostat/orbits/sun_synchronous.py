@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import erfa
@@ -13,6 +14,7 @@ from pydantic import BeforeValidator
 from gyrostat.constants import AU, DAY
 from gyrostat.environment.central_body import SUN, CentralBody, body_named
 from gyrostat.environment.ephemeris import Piecewise, Trajectory
+from gyrostat.environment.frames import turned_states
 from gyrostat.environment.rotation import equator_to_icrf
 from gyrostat.environment.solar_system import series_state
 from gyrostat.errors import InputError, shown
@@ -103,11 +105,8 @@ class SunSynchronous(OrbitSource):
             axes = erfa.rz(latitude, erfa.rx(math.acos(cosine), erfa.rz(node, np.eye(3))))
             position = radius * axes[:, 0]
             velocity = radius * latitude_rate * axes[:, 1] + np.cross([0, 0, node_rate], position)
-            around = equator_to_icrf(body, epoch, np.concatenate([t - 30, t, t + 30]))
-            before, now, after = np.split(around, 3)
-            position, velocity = position[..., None], velocity[..., None]
-            velocity = now @ velocity + (after - before) / 60 @ position
-            return np.hstack([now @ position, velocity])[..., 0]
+            to_icrf = partial(equator_to_icrf, body, epoch)
+            return turned_states(to_icrf, t, np.hstack([position, velocity]))
 
         return Piecewise(states, complete=True)
 

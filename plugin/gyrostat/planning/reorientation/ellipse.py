@@ -43,10 +43,8 @@ class Ellipse:
         """Take the angles from `plane`: by default that of the source's own, or the equator."""
         body, own_plane, date = source.central_body(), None, epoch
         if isinstance(source, Kepler):
-            own_plane, date = (
-                source.reference_plane,
-                epoch if source.epoch is None else source.epoch,
-            )
+            own_plane = source.reference_plane
+            date = epoch if source.epoch is None else source.epoch
         plane = plane or own_plane or "equator"
         state = np.asarray(source.trajectory(epoch, 1e-3)(np.zeros(1)), dtype=float)[0]
         position, velocity = state.reshape(2, 3) @ plane_to_icrf(plane, body, date)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from astropy.time import Time
 
+from gyrostat.environment.central_body import CentralBody
 from gyrostat.errors import InputError
 from gyrostat.inputs import times
 from gyrostat.kernel.types import Array
@@ -45,6 +46,11 @@ class Plan:
     @cached_property
     def _columns(self) -> Array:
         return np.array(self.arcs, dtype=float).reshape(-1, 3).T.copy()
+
+    @property
+    def central_body(self) -> CentralBody:
+        """The body that the orbit is about."""
+        return self._orbit.body
 
     @property
     def duration(self) -> float:
