@@ -7,7 +7,7 @@ from gyrostat.errors import InputError, located
 from gyrostat.inputs.units import SI
 from gyrostat.results.run import Run
 from gyrostat.spacecraft import Spacecraft
-from gyrostat_adapters.forces import checked_spacecraft, chosen_models, pushing_models
+from gyrostat_adapters.forces import checked_spacecraft, chosen_models, forces_of_run
 from gyrostat_adapters.orekit import gravity
 from gyrostat_adapters.orekit.attitude import attitude_provider
 from gyrostat_adapters.orekit.borrowing import PROVIDER
@@ -100,7 +100,7 @@ def _surface(
         )
     if isinstance(attitude, Run):
         law, epoch = attitude_provider(attitude), attitude.epoch
-        models = pushing_models(attitude.scenario) if models is None else models
+        models = forces_of_run(attitude) if models is None else models
     elif is_provider(attitude):
         law = cast(attitude, PROVIDER)
     else:
