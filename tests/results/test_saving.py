@@ -192,6 +192,19 @@ def test_a_folder_of_a_hosts_orbit_is_interpolated_between_its_rows(foreign, tmp
     assert abs(loaded.ephemeris.position(t) - foreign.ephemeris.position(t)).max() < 0.02
 
 
+def test_a_folder_opens_with_gaps_in_a_column_or_saved_again_by_a_spreadsheet(folder, tmp_path):
+    path = shutil.copytree(folder, tmp_path / "copy") / "history.csv"
+    head, *rows = path.read_text().splitlines()
+    path.write_text("\n".join([head + ",gaps", *(row + ",nan" for row in rows)]))
+    assert np.isnan(gyrostat.load_run(path.parent).columns["gaps"]).all()
+    path.write_text("\r\n".join([head, *rows]).replace(",", ";").replace(".", ","), "utf-8-sig")
+    assert (
+        gyrostat.load_run(path.parent)
+        .to_dataframe()
+        .equals(gyrostat.load_run(folder).to_dataframe())
+    )
+
+
 def test_a_folder_of_the_first_release_opens_and_says_what_it_lacks(tmp_path):
     with pytest.warns(gyrostat.GyrostatWarning, match="attitude.aem is missing"):
         loaded = gyrostat.load_run(RELEASE)

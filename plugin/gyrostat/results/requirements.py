@@ -1,7 +1,7 @@
 """What a run is required to do: the table [requirements], and whether each key can apply."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 
@@ -114,9 +114,10 @@ class Requirements(Options):
             if len(getattr(self, key)) > _MOST_TABLES:
                 raise InputError(f"is past the limit of {_MOST_TABLES} tables.", key=key)
         seen = {"settling_time", "wheel_share", "keep_out_margin"}
-        for key, name, _ in self.on_error():
+        for route, name, _ in self.on_error():
             if name in seen:
-                raise InputError(f'is a second one named "{name}". Give it another name.', key=key)
+                message = f"is a second one named {shown(name)}. Give it another name."
+                raise InputError(message, key=route)
             seen.add(name)
 
     def on_error(self) -> list[tuple[tuple[str | int, ...], str, Pointing | Stability]]:
@@ -126,8 +127,8 @@ class Requirements(Options):
             limits = np.atleast_1d(self.max_pointing_error).tolist()
             for axis, limit in zip("xyz" if len(limits) == 3 else [None], limits, strict=True):
                 name = f"pointing_error_{axis}" if axis else "pointing_error"
-                spec = Pointing(max_error=f"{limit!r} rad", axis=axis)
-                found.append((("max_pointing_error",), name, spec))
+                keys: dict[str, Any] = {"max_error": f"{limit!r} rad", "axis": axis}
+                found.append((("max_pointing_error",), name, Pointing(**keys)))
         for key in ("pointing", "stability"):
             for index, spec in enumerate(getattr(self, key)):
                 found.append(((key, index), spec.name or f"{key}_{index + 1}", spec))

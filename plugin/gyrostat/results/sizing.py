@@ -41,7 +41,7 @@ class Sizing:
 
     def figures(self, run: "Run") -> dict[str, Any]:
         """Return the summary's entry for a finished run, if any of it applies."""
-        record, figures = self.parameters, {}
+        record, figures = self.parameters, dict[str, Any]()
         holding = (each.momentum.any() for each in run.effectors.values() if each.commanded)
         if run.prescribed or run.wheels.size or any(holding):
             figures |= {"peak_torque": record.peak_torque, "peak_momentum": record.peak_momentum}

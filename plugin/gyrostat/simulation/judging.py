@@ -96,7 +96,7 @@ class Judge(Watcher):
             worst = self._intrusion
             assert worst.value is not None  # the run lasts past `after`
             headline = angle_headline("Least clearance of the cones", least)
-            result = Judgement(headline, least, -worst.value, worst.time, True, -worst.peaks)
+            result = Judgement(headline, least, -worst.value, worst.time, floor=True)
             yield "keep_out_margin", result
 
     def _wheel_share(self, limit: float) -> Judgement:
@@ -112,17 +112,16 @@ class Judge(Watcher):
 
 
 def _plots(results: list[Judgement], after: float, run: Run) -> Iterator[Plot]:
-    panels, table = [], [("Requirement", "Limit", "This run", "Margin", "Met")]
+    panels = []
+    table: list[tuple[str, ...]] = [("Requirement", "Limit", "This run", "Margin", "Met")]
     for number, result in enumerate(results, 1):
         title, unit, scale = result.headline
         values = result.limit, result.value, result.margin
         cells = ("none" if value is None else result.headline.show(value) for value in values)
-        table.append((f"{number}. {title}", *cells, "yes" if result.ok else "no"))  # type: ignore[arg-type]
+        table.append((f"{number}. {title}", *cells, "yes" if result.ok else "no"))
         if result.peaks is not None and result.value is not None:
-            panel = Panel(f"Requirement {number}, {unit}", [Curve("", result.peaks * scale)])
-            if result.floor:
-                panel.floors = {"required": result.limit * scale}
-            elif result.time is None:  # a percentile, which the curve may pass
+            panel = Panel(f"Requirement {number}, {unit}", [Curve(title, result.peaks * scale)])
+            if result.time is None:  # a percentile, which the curve may pass
                 panel.levels = {"limit of the percentile": result.limit * scale}
             else:
                 panel.limits = {"limit": [result.limit * scale]}

@@ -41,7 +41,7 @@ def _assembled(header: dict[str, Any], contents: dict[str, Any]) -> Run:
     epoch = times.as_epoch(Time(*header["epoch"], format="jd", scale="utc"))
     body = CentralBody.from_dict(header["central_body"])
     plots, files = contents["plots"], contents["files"]
-    parts = {
+    parts: dict[str, Any] = {
         "scenario": reopened(header["scenario"], header["classes"], files, contents["forces"]),
         "ephemeris": Ephemeris.from_arrays(contents["ephemeris"], epoch, body),
         "guidance": None,

@@ -10,6 +10,7 @@ import tempfile
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from types import GenericAlias
 from typing import Any, NoReturn
 
 from pydantic import PrivateAttr, TypeAdapter, ValidationError
@@ -126,10 +127,9 @@ class _Reader:
 
     def _option(self, key: str, given: Any) -> Any:
         field = Scenario.model_fields[key]
-        read = TypeAdapter(
-            tuple[field.rebuild_annotation()],  # type: ignore[misc]
-            config={"arbitrary_types_allowed": True},
-        ).validate_python
+        # In a tuple, since pydantic takes no configuration for a bare table of options.
+        boxed: Any = GenericAlias(tuple, (field.rebuild_annotation(),))
+        read = TypeAdapter[Any](boxed, config={"arbitrary_types_allowed": True}).validate_python
         try:
             self._check_available(given, key)
             return read((given,))[0]

@@ -35,6 +35,7 @@ _SAME_ORBIT = 0.1  # m
 _SAME_ATTITUDE = 1e-4  # rad
 _NOTABLE = 1.0  # m
 _POINTS = 5  # rows, each with its velocity, that an orbit is interpolated through
+_STATE_COLUMNS = 21  # from t to sunlight
 _MOST_PROBES = 50_000  # of the attitude file, before they are refined
 
 
@@ -135,12 +136,7 @@ def _epoch(scenario: Scenario, written: str) -> Time:
 
 
 def _read_history(path: Path, duration: float) -> dict[str, Array]:
-    text = read_text(path)
-    top = text.split("\n", 100)[:100]
-    header = read_cells("\n".join(top), [Column("t", "s"), Column("qw", "")]).header
-    cells = next(csv.reader([top[header.line - 1].lstrip(" #%")], delimiter=header.separator))
-    names = [name.strip() for name in cells if name.strip()]
-    numbers = read_cells(text, [Column(name, "") for name in names]).numbers
+    names, numbers = _table(read_text(path))
     columns = dict(zip(names, np.ascontiguousarray(numbers.T), strict=True))
     t = _take(columns, "t", [""], keep=True)[:, 0]
     if t[0] != 0 or not math.isclose(t[-1], duration) or not (np.diff(t) > 0).all():
@@ -149,6 +145,22 @@ def _read_history(path: Path, duration: float) -> dict[str, Array]:
             "damaged or of another run. Get a whole copy of the folder."
         )
     return columns
+
+
+def _table(text: str) -> tuple[list[str], Array]:
+    """Return the headings and the rows. A plugin's column may have NaN, and the state's may not."""
+    lines = text.split("\n")
+    with warnings.catch_warnings(), suppress(ValueError, UserWarning, csv.Error):
+        warnings.simplefilter("error")  # numpy only warns of a file with no rows
+        names, numbers = next(csv.reader(lines)), np.loadtxt(lines[1:], delimiter=",", ndmin=2)
+        whole = numbers.shape[1] == len(names) and np.isfinite(numbers[:, :_STATE_COLUMNS]).all()
+        if whole and {"t", "qw"} <= {*names}:
+            return names, numbers
+    # A spreadsheet may have saved it again. This slower reader also says what is wrong, and where.
+    header = read_cells("\n".join(lines[:100]), [Column("t", "s"), Column("qw", "")]).header
+    cells = next(csv.reader([lines[header.line - 1].lstrip(" #%")], delimiter=header.separator))
+    names = [name.strip() for name in cells if name.strip()]
+    return names, read_cells(text, [Column(name, "") for name in names]).numbers
 
 
 def _take(
