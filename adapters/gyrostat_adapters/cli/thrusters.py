@@ -15,16 +15,24 @@ from gyrostat_adapters.results import write_results
 @click.argument("spec", type=Path)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON alone, in SI.")
 @click.option(
+    "--toml", "as_toml", is_flag=True, help="Print the layout alone, as a table for a scenario."
+)
+@click.option(
     "--out", type=Path, help="A folder for report.html, summary.json and the burn's pulses.csv."
 )
-def command(spec: Path, as_json: bool, out: Path | None) -> None:
+def command(spec: Path, as_json: bool, as_toml: bool, out: Path | None) -> None:
     """Design or check a layout of thrusters, and share a burn among them."""
+    if as_json and as_toml:
+        raise click.UsageError("Give --json or --toml, not both.")
     with located(file=spec):
         plan = Spec.from_file(spec).solve()
     if out:
         write_results(plan, out)
     if as_json:
         print_json(plan.as_dict())
+        return
+    if as_toml:
+        click.echo(plan.layout.as_toml())
         return
     _print_table(layout_table(plan.layout))
     _print_table(tests_table(plan))
