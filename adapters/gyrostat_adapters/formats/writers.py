@@ -37,7 +37,8 @@ def write_aem(run: "Run", path: FilePath, *, version: int = 2) -> None:
     else:
         frames = {}
         kind = {"ATTITUDE_TYPE": "QUATERNION/ANGVEL", "ANGVEL_FRAME": "SC_BODY_1"}
-    frames = {"REF_FRAME_A": "GCRF", "REF_FRAME_B": "SC_BODY_1"} | frames
+    axes = "GCRF" if run.ephemeris.central_body.is_earth else "ICRF"
+    frames = {"REF_FRAME_A": axes, "REF_FRAME_B": "SC_BODY_1"} | frames
     kind |= {
         "INTERPOLATION_METHOD": "HERMITE",
         "INTERPOLATION_DEGREE": str(sampling.ATTITUDE_DEGREE),
@@ -101,7 +102,10 @@ def _header(kind: str, version: int) -> str:
 def _metadata(run: "Run", t: Array, frames: dict[str, str], rest: dict[str, str]) -> str:
     """Return a segment's metadata, whose keys the standard puts in this order."""
     start, stop = utc_dates(run.epoch, t[[0, -1]])
-    metadata = {"OBJECT_NAME": as_ascii(run.scenario.name), "OBJECT_ID": "UNKNOWN"} | frames
+    metadata = {"OBJECT_NAME": as_ascii(run.scenario.name), "OBJECT_ID": "UNKNOWN"}
+    if not run.ephemeris.central_body.is_earth:  # an AEM that names no centre is the Earth's
+        metadata["CENTER_NAME"] = run.ephemeris.central_body.name.upper()
+    metadata |= frames
     metadata |= {"TIME_SYSTEM": "UTC", "START_TIME": start, "STOP_TIME": stop} | rest
     lines = "".join(f"{key} = {value}\n" for key, value in metadata.items())
     return f"\nMETA_START\n{lines}META_STOP\n\n"
