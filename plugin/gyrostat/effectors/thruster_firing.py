@@ -58,8 +58,8 @@ def lead_dump(command: Command, thrusters: Parameters) -> tuple[Vector, Vector]:
 @inlined
 def _excess(command: Command, dump: Parameters) -> Vector:
     """Return the momentum to dump. What is held only because the body turns is not counted."""
-    stored = subtract(command.wheel_momentum, dump.target)
-    total = add(stored, apply(dump.inertia, command.rate))
+    stored = apply(dump.span, subtract(command.wheel_momentum, dump.target))
+    total = add(stored, apply(dump.span, apply(dump.inertia, command.rate)))
     return stored if dot(stored, stored) < dot(total, total) else total
 
 

@@ -9,6 +9,7 @@ from typing_extensions import Self
 
 from gyrostat.effectors import thruster_firing as firing
 from gyrostat.effectors.arrangement import true_and_nominal
+from gyrostat.effectors.thruster_dumping import Dumps
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import (
     Capacity,
@@ -27,17 +28,13 @@ from gyrostat.hookspecs.device import spell_in_words
 from gyrostat.hookspecs.review import components
 from gyrostat.inputs.times import in_words
 from gyrostat.kernel.allocation import allocation_problem
-from gyrostat.kernel.backend import Parameters
-from gyrostat.kernel.types import Array, as_tuple
+from gyrostat.kernel.types import Array
 from gyrostat.results.impulses import impulses
 from gyrostat.results.run import Run
 from gyrostat.spacecraft import AttitudeThrusters, Spacecraft
-from gyrostat.spacecraft.actuators import least_squares_reach
-from gyrostat.spacecraft.thrusters import ThrusterDumping
 
 _TICKS = 4096  # between two emptyings of the loop's list of pulses
 _COST = 100.0  # of firing, against that of firing unevenly
-_DUMP_TORQUE, _DUMP_ABOVE, _DUMP_UNTIL = 0.5, 0.8, 0.01  # shares of the wheels', and of `above`
 _LAG_FOR_GAINS = 0.2  # rad, of the loop's natural frequency in a least pulse
 
 
@@ -63,64 +60,19 @@ class Thrusters(Effector):
         return _LAG_FOR_GAINS / max(np.max(craft.thrusters.min_pulse), 1e-9)
 
     def prepare(self, context: Context) -> Device:
-        known = context.nominal or context
         true, nominal = true_and_nominal(context, "thrusters", counted_by="positions")
-        alone = not _stores_momentum(known.need_spacecraft())
+        alone = not _stores_momentum((context.nominal or context).need_spacecraft())
         if alone and context.wheel_momentum is not None and context.wheel_momentum.any():
             raise InputError("They hold no initial.wheel_momentum. Remove it, or add wheels.")
         if alone and nominal.dumping and nominal.dumping.given:
             raise InputError("They have no wheels to dump. Remove their dumping, or add wheels.")
         with located("dumping"):
-            dump = _dump(None if alone else nominal.dumping, known)
-        return _Thrusters(true, nominal, context.need_step(), alone or nominal.assist, dump)
+            dumps = Dumps(None if alone else nominal.dumping, context)
+        return _Thrusters(true, nominal, context.need_step(), alone or nominal.assist, dumps)
 
 
 def _stores_momentum(craft: Spacecraft) -> bool:
     return bool(craft.wheels or craft.cmgs)
-
-
-def _dump(dumping: ThrusterDumping | None, known: Context) -> Parameters:
-    """Return the settings of dumps, which never start if there is no `dumping`."""
-    torque, above, until, target, at = 0.0, math.inf, math.inf, np.zeros(3), np.empty(0)
-    if dumping:
-        store, target = _least_capacity(known), dumping.target
-        torque = _DUMP_TORQUE * store.torque
-        room = _DUMP_ABOVE * store.momentum - float(np.linalg.norm(target))
-        if dumping.above is None and room <= 0:
-            raise InputError(
-                f"is more than {_DUMP_ABOVE:.0%} of the {store.momentum:.4g} N m s that can be "
-                "held in every direction. Lower it, or give `above` too.",
-                key="target",
-            )
-        above = dumping.above or room
-        until = dumping.until or _DUMP_UNTIL * above
-        if until >= above:
-            message = f"= {until:g} N m s is not less than above = {above:.4g} N m s. Lower it."
-            raise InputError(message, key="until")
-        at = at if dumping.at is None else np.sort(np.ravel(dumping.at))
-    return Parameters(
-        torque=float(torque),
-        above=float(above),
-        until=float(until),
-        target=as_tuple(target),
-        inertia=as_tuple(known.need_spacecraft().inertia),
-        at=np.append(at, math.inf),
-        next=np.zeros(1, dtype=np.int64),
-        count=np.zeros(1, dtype=np.int64),
-        active=np.zeros(1, dtype=bool),
-        owed=np.zeros((1, 3)),
-    )
-
-
-def _least_capacity(known: Context) -> Capacity:
-    """Return what the wheels and CMGs can do once every wheel that is to fail has failed."""
-    torque, momentum = (known.capacity or Capacity(0.0, 0.0))[:2]
-    wheels = known.need_spacecraft().wheels
-    if wheels and (left := wheels.working(known.duration or math.inf)).any():
-        axes = wheels.axes[left]
-        torque += least_squares_reach(axes, wheels.max_torque[left]) - wheels.torque_capacity
-        momentum += least_squares_reach(axes, wheels.max_momentum[left]) - wheels.momentum_capacity
-    return Capacity(torque, momentum)
 
 
 class _Thrusters(Device):
@@ -130,16 +82,17 @@ class _Thrusters(Device):
         nominal: AttitudeThrusters,
         period: float,
         steers: bool,
-        dump: Parameters,
+        dumps: Dumps,
     ) -> None:
         self._true, self._period, self._fired = true, period, [np.empty((0, 3))]
+        self._dumps = dumps
         count, greatest = len(true.positions), np.linalg.norm(nominal.torques, axis=1).max()
         longest = max(np.max(true.min_pulse), np.max(nominal.min_pulse))
         round_ = period * max(math.ceil(longest / period - 1e-9), 1)
         super().__init__(
             {f"thruster_{number}_on_time": "s" for number in range(1, count + 1)},
             dynamics=firing.dynamics,
-            lead=firing.lead_dump if math.isfinite(dump.above) else None,
+            lead=firing.lead_dump if nominal.dumping and (nominal.assist or not steers) else None,
             command=firing.command,
             follow=firing.stay_off,
             limits=firing.LIMITS,
@@ -151,7 +104,7 @@ class _Thrusters(Device):
                 "torque_capacity": nominal.torque_capacity,
                 "nominal_min_pulse": nominal.each("min_pulse"),
                 "steers": steers,
-                "dump": dump,
+                "dump": dumps.parameters,
                 "round": float(round_),
                 "forces": true.forces,
                 "torques": true.torques,
@@ -169,7 +122,7 @@ class _Thrusters(Device):
 
     def update(self, t: float, measured: Measured) -> float:
         self._collect()
-        return t + _TICKS * self._period
+        return min(t + _TICKS * self._period, self._dumps.update(t))
 
     def _collect(self) -> None:
         count, pulses = self.parameters.pulse_count, self.parameters.pulses

@@ -279,7 +279,9 @@ class _RealWheels(_Wheels):
             if slowest >= wanted:
                 yield Finding(True, f"No working wheel was slower than {slowest / _RPM:.4g} rpm.")
             else:
-                yield Finding(None, f"A wheel {speed}, under min_speed = {wanted / _RPM:.4g} rpm.")
+                why = "" if self.parameters.redundant else ", once no wheel was left to spare"
+                text = f"A wheel {speed}, under min_speed = {wanted / _RPM:.4g} rpm{why}."
+                yield Finding(None, text)
 
     def _failures(self, duration: float) -> Iterator[Finding]:
         wheels = self._wheels
