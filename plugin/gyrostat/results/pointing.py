@@ -102,7 +102,9 @@ def review_pointing(run: "Run") -> Review:
 
 def with_knowledge(finding: Finding, run: "Run") -> Finding:
     """Say beside a figure of pointing that it leaves out the sensors' errors, if it does."""
-    if run.prescribed or not run.scenario.sensors.perfect:
+    scenario = run.scenario
+    steered = scenario.modes or scenario.chosen_controller.needs_law
+    if run.prescribed or not (steered and scenario.sensors.perfect):
         return finding
     return Finding(finding.ok, f"{finding.text} Knowledge was perfect: no sensor was simulated.")
 

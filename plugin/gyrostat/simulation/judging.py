@@ -114,13 +114,13 @@ class Judge(Watcher):
 def _plots(results: list[Judgement], after: float, run: Run) -> Iterator[Plot]:
     panels = []
     table: list[tuple[str, ...]] = [("Requirement", "Limit", "This run", "Margin", "Met")]
-    for number, result in enumerate(results, 1):
+    for result in results:
         title, unit, scale = result.headline
         values = result.limit, result.value, result.margin
         cells = ("none" if value is None else result.headline.show(value) for value in values)
-        table.append((f"{number}. {title}", *cells, "yes" if result.ok else "no"))
+        table.append((title, *cells, "yes" if result.ok else "no"))
         if result.peaks is not None and result.value is not None:
-            panel = Panel(f"Requirement {number}, {unit}", [Curve(title, result.peaks * scale)])
+            panel = Panel(f"Error, {unit}", [Curve(title, result.peaks * scale)])
             if result.time is None:  # a percentile, which the curve may pass
                 panel.levels = {"limit of the percentile": result.limit * scale}
             else:
