@@ -1,10 +1,11 @@
 """Compare fastest-slew with a slow direct search that shares no code with it.
 
-python benchmarks/fastest_slew.py [--starts N] [--pieces N] [CASE ...]
+python benchmarks/fastest_slew.py [--starts N] [--pieces N] [--null-space] [CASE ...]
 
 The search gives each wheel a constant torque in each piece of the slew, integrates Euler's
 equations, and leaves the rest to SLSQP from random starts. Exits 1 if any slew is more than 1.5 %
-slower than the search's best.
+slower than the search's best. Redundant wheels share by least squares, as they do in gyrostat;
+with --null-space the search may drive each as it likes.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import time
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import null_space as null_space_of
 from scipy.optimize import minimize
 from scipy.spatial.transform import Rotation
 
@@ -38,7 +40,9 @@ class Case(NamedTuple):
 
     @property
     def turn(self) -> Rotation:
-        return Rotation.from_rotvec(self.degrees * np.divide(self.axis, math.hypot(*self.axis)), True)
+        return Rotation.from_rotvec(
+            self.degrees * np.divide(self.axis, math.hypot(*self.axis)), True
+        )
 
 
 CASES = {
@@ -89,7 +93,7 @@ def flown(case: Case, durations: np.ndarray, torques: np.ndarray) -> np.ndarray:
     return state[:, :7]
 
 
-def searched(case: Case, pieces: int, seed: int) -> float:
+def searched(case: Case, pieces: int, seed: int, null_space: bool) -> float:
     """Return the least time that SLSQP finds from one start. The first variable is that time."""
     count, rng = len(case.axes), np.random.default_rng(seed)
     shares = np.linalg.pinv(case.axes.T)
@@ -116,20 +120,23 @@ def searched(case: Case, pieces: int, seed: int) -> float:
         slopes = np.column_stack([sums @ x[1:], x[0] * sums])
         return np.vstack([-slopes, slopes])
 
+    idle = np.kron(np.eye(pieces), null_space_of(case.axes.T).T)
+    idle = np.pad(idle[: 0 if null_space else None], ((0, 0), (1, 0)))
     tau = (np.arange(pieces)[:, None] + 0.5) / pieces
     torques = -needed * (6 - 12 * tau) / unit**2
-    torques += 0.3 * np.cos(np.pi * tau * [1, 2, 3]) @ rng.normal(size=(3, count))
+    torques += 0.1 * (1 + seed % 3) * np.cos(np.pi * tau * [1, 2, 3]) @ rng.normal(size=(3, count))
     found = minimize(
-        lambda x: 20 * x[0],
+        lambda x: x[0],
         np.append(1.0, torques.clip(-1, 1)),
-        jac=lambda x: 20 * np.eye(len(x))[0],
+        jac=lambda x: np.eye(len(x))[0],
         method="SLSQP",
         bounds=[(0.2, 3)] + [(-1, 1)] * torques.size,
         constraints=[
             {"type": "eq", "fun": lambda x: misses(x[None])[0], "jac": miss_slopes},
+            {"type": "eq", "fun": lambda x: idle @ x, "jac": lambda _: idle},
             {"type": "ineq", "fun": room, "jac": room_slopes},
         ],
-        options={"maxiter": 150, "ftol": 1e-5},
+        options={"maxiter": 400, "ftol": 1e-7},
     ).x
     arrives = np.abs(misses(found[None])).max() < 1e-3 and room(found).min() > -1e-3
     return unit * found[0] if arrives else math.inf
@@ -138,8 +145,9 @@ def searched(case: Case, pieces: int, seed: int) -> float:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES), metavar="CASE")
-    parser.add_argument("--starts", type=int, default=4)
+    parser.add_argument("--starts", type=int, default=6)
     parser.add_argument("--pieces", type=int, default=40)
+    parser.add_argument("--null-space", action="store_true")
     arguments = parser.parse_args()
 
     planned(CASES["half-turn"])  # loads the compiled code
@@ -148,7 +156,10 @@ def main() -> int:
     for name in arguments.cases:
         start = time.process_time()
         ours, middle = planned(CASES[name]), time.process_time()
-        best = min(searched(CASES[name], arguments.pieces, n) for n in range(arguments.starts))
+        best = min(
+            searched(CASES[name], arguments.pieces, seed, arguments.null_space)
+            for seed in range(arguments.starts)
+        )
         ratios.append(ours / best)
         times = f"{middle - start:12.2f}{time.process_time() - middle:8.1f}"
         print(f"{name:12}{ours:12.2f}{best:11.2f}{ratios[-1]:8.4f}{times}", flush=True)

@@ -16,6 +16,7 @@ from gyrostat.inputs.units import SI, THREE, AngularRate, Seconds, UnitQuaternio
 from gyrostat.kernel.quaternion import multiply
 from gyrostat.kernel.types import Array, as_tuple
 from gyrostat.motion import Motion
+from gyrostat.planning.slews.gimbals import within_gimbal_rates
 from gyrostat.planning.slews.planner import Planner, SlewingLaw, SlewTime
 from gyrostat.planning.slews.programme import Programme, join
 from gyrostat.registry import resolve
@@ -79,7 +80,7 @@ class OneSlew(SlewingLaw):
                 "is further from the epoch than the limit of 30 years.", key="start_time"
             )
 
-    def _programme(self, context: Context, slew_time: float | None) -> Guidance:
+    def _programme(self, context: Context, slew_time: float | None) -> Programme:
         before, after = (self._end(key, context) for key in ("start", "end"))
         first, last = before.span
         if not first - 1e-6 <= self.start_time <= last + 1e-6:
@@ -121,7 +122,8 @@ class DarbouxSlew(OneSlew):
     slew_time: SlewTime | None = option("Default: the shortest that the limits allow.", None)
 
     def prepare(self, context: Context) -> Guidance:
-        return self._programme(context, self.slew_time)
+        plan = partial(self._programme, slew_time=self.slew_time)
+        return within_gimbal_rates(plan, context, self.wheel_share)
 
 
 class _Given(Guidance):

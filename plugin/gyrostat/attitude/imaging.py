@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Context, Finding, Guidance, Review
 from gyrostat.inputs.options import option
 from gyrostat.kernel.types import Array
+from gyrostat.planning.slews.gimbals import within_gimbal_rates
 from gyrostat.planning.slews.planner import (
     SHORTEST_SLEW,
     AnySlew,
@@ -26,7 +28,7 @@ from gyrostat.planning.slews.programme import Programme, motion_at
 from gyrostat.planning.slews.scan import WGS84, Scan, Strip
 from gyrostat.planning.slews.slew import Ends
 from gyrostat.planning.slews.strip_plots import strip_plots
-from gyrostat.results.summary import SETTLED, degrees
+from gyrostat.results.pointing import degrees, held_within
 
 if TYPE_CHECKING:
     from gyrostat.results.run import Run
@@ -53,7 +55,7 @@ class Imaging(SlewingLaw):
             raise InputError("is empty. Give at least one strip.", key="strips")
 
     def prepare(self, context: Context) -> Guidance:
-        return _Pass(self, context)
+        return within_gimbal_rates(partial(_Pass, self), context, self.wheel_share)
 
 
 class _Pass(Programme):
@@ -183,7 +185,7 @@ class _Pass(Programme):
         strips = [_flown(number, scan, run) for number, scan in self._scans.items()]
         worst = max(strips, key=lambda strip: strip["max_error"])
         distances = [strip["max_ground_error"] for strip in strips]
-        held = worst["max_error"] <= SETTLED and None not in distances
+        held = worst["max_error"] <= held_within(run) and None not in distances
         text = (
             f"The boresight was not held on strip {worst['number']}: it strayed "
             f"{degrees(worst['max_error'])} from the aim point."

@@ -9,7 +9,7 @@ import numpy as np
 
 from gyrostat.environment.central_body import BODIES
 from gyrostat.environment.ephemeris import Ephemeris
-from gyrostat.errors import InputError, located
+from gyrostat.errors import InputError
 from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.units import Angle, Direction
 from gyrostat.kernel.backend import kernel
@@ -113,15 +113,14 @@ class Cones:
         self.each, self._ephemeris = tuple(cones), ephemeris
         self._targets: list[Target | None] = []
         self._radii: list[float] = []
-        for place, cone in enumerate(cones):
-            with located(cone.key, sum(other.key == cone.key for other in cones[:place]), "target"):
-                self._add(cone)
+        for cone in cones:
+            self._add(cone)
 
     def _add(self, cone: Cone) -> None:
         target, radius = None, 0.0
         if not isinstance(cone.target, np.ndarray):
             if self._ephemeris is None:
-                raise InputError("moves, so it needs an orbit and a duration. Give them.")
+                raise InputError(f"An orbit and a duration are needed for {cone.words}. Give them.")
             target = Target(cone.target, self._ephemeris)
             if cone.from_limb:
                 radius = BODIES.get(str(cone.target), self._ephemeris.central_body).radius

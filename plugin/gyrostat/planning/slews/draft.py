@@ -25,7 +25,8 @@ from gyrostat.planning.slews.mesh import Mesh
 from gyrostat.planning.slews.slew import Ends
 from gyrostat.planning.slews.spline_slew import SplineSlew, jet_of, motion_of, rodrigues
 
-_JERK_WEIGHT, _CONE_WEIGHT = 0.3, 0.2
+_JERK_WEIGHT, _CONE_WEIGHT = 0.3, 0.1
+_CLEARANCE_PRICE = 30.0  # of lacking a radian of clearance for the whole slew
 _MOST_STEPS = 60
 _DIFFERENCE = 1e-4  # of a jet, as a share of its size
 
@@ -109,7 +110,7 @@ class Draft:
         spline, knots = self.mesh.spline(self._coefficients(self._offset)), self.mesh.knots
         lost = np.diff(knots) ** 1.5 * np.linalg.norm(np.diff(spline(knots, 2), axis=0), axis=1)
         middles = (knots[:-1] + knots[1:])[np.argsort(-lost)[:count]] / 2
-        self.mesh = Mesh(np.union1d(knots, middles), self.mesh.degree)
+        self.mesh = Mesh(np.union1d(knots, middles), self.mesh.degree, 6)
         self.meet(self.ends)
         self._offset = self.mesh.offset_to(spline(self.mesh.samples), self._smoothest)
 
@@ -130,12 +131,17 @@ class Draft:
         jerks = self.mesh.jerks @ coefficients
         return float((jerks**2).sum()) + self._length**2, jerks
 
+    def _cone_costs(self, margins: Array) -> Array:
+        """Return each margin's cost and two derivatives. A clearance gives way in a narrow gap."""
+        weight, price = np.array([_CONE_WEIGHT * self.softness, _CLEARANCE_PRICE]) / len(margins)
+        return _barrier(margins, weight) + _elastic(margins - self._wanted, weight, price)
+
     def _cost(self, offset: Array) -> float:
         coefficients, weight = self._coefficients(offset), self.softness / len(self.mesh.samples)
         squares, margins = self._measures(self.mesh.basis @ coefficients)
         cost = self.softness * _JERK_WEIGHT * math.log(self._rough(coefficients)[0])
         if margins.size:
-            cost += _barrier(margins - self._wanted, _CONE_WEIGHT * weight)[0].sum()
+            cost += self._cone_costs(margins)[0].sum()
         if squares.any():
             ceiling = _ceiling(squares, weight)
             cost += np.log(ceiling) / 2 - weight * np.log1p(-squares / ceiling).sum()
@@ -153,7 +159,7 @@ class Draft:
         measured = np.hstack(self._measures(moved.reshape(-1, 4, 3))).reshape(*moved.shape[:2], -1)
         squares, margins = np.split(measured[:, 0], [len(self._used)], axis=1)
 
-        _, slopes, curves = _barrier(margins - self._wanted, _CONE_WEIGHT * weight)
+        _, slopes, curves = self._cone_costs(margins)
         ceiling = _ceiling(squares, weight) if squares.any() else math.inf
         load_curves = weight / (ceiling - squares) ** 2
         slopes = np.hstack([weight / (ceiling - squares), slopes])
@@ -227,12 +233,22 @@ def _ceiling(squares: Array, weight: float) -> float:
     return float(ceiling)
 
 
-def _barrier(margins: Array, weight: float) -> tuple[Array, Array, Array]:
+def _barrier(margins: Array, weight: float) -> Array:
     """Return −weight × log(margin) and two derivatives, going on as a parabola near and past 0."""
     held = np.maximum(margins, weight / 3)
     past = margins / held - 1
     values = past**2 / 2 - past - np.log(held)
-    return weight * values, weight * (past - 1) / held, weight / held**2
+    return weight * np.array([values, (past - 1) / held, 1 / held**2])
+
+
+def _elastic(margins: Array, weight: float, price: float) -> Array:
+    """Like `_barrier`, for a margin to which any slack may be added at a price."""
+    size = price * np.abs(margins)
+    root = np.hypot(size, 2 * weight)
+    lesser = (weight + 2 * weight**2 / (root + size)) / price
+    slack, eased = lesser + np.maximum(-margins, 0), lesser + np.maximum(margins, 0)
+    values = price * slack - weight * np.log(slack * eased)
+    return np.array([values, -weight / eased, weight / (slack**2 + eased**2)])
 
 
 @cache

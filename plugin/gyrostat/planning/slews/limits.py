@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from itertools import combinations
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -16,11 +15,10 @@ from gyrostat.kernel.types import ZERO, Array, as_tuple
 from gyrostat.motion import Motion
 from gyrostat.planning.slews import loads
 from gyrostat.spacecraft import Wheels
+from gyrostat.spacecraft.actuators import allocation_matrix
 from gyrostat.spacecraft.cmgs import Cmgs
 
 FULL = 1 + 1e-13  # a load that is exactly at a limit is within it
-
-_MOST_WHEELS = 12  # whose whole envelope is used; its faces grow as their square
 
 
 class SlewLimits(Options):
@@ -92,6 +90,7 @@ class Envelope:
         self.parameters = bounding(given.max_rate, given.max_acceleration)
         self.parameters.inertia = as_tuple(self._inertia)
         self.underactuated = False
+        self._wheels: Wheels | None = None
         for which, key, unit in (
             (loads.RATE, "max_rate", "deg/s"),
             (loads.ACCELERATION, "max_acceleration", "deg/s2"),
@@ -101,7 +100,7 @@ class Envelope:
         if craft and craft.cmgs and (craft.cmgs.steers_alone or not craft.wheels):
             self._add_cmgs(craft.cmgs)
         elif craft and craft.wheels:
-            self._add_wheels(craft.wheels, given.fastest)
+            self._add_wheels(craft.wheels, craft.wheels.working(0.0))
         elif craft and (capacity := context.capacity):
             self._add_size(loads.TORQUE, capacity.torque, "N m", "the actuators' torque of")
             self._add_size(loads.MOMENTUM, capacity.momentum, "N m s", "the actuators' momentum of")
@@ -115,17 +114,22 @@ class Envelope:
         """Whether any of the limits is an actuator's."""
         return any(which > loads.ACCELERATION for which in self._limits)
 
-    def _add_wheels(self, wheels: Wheels, whole: bool) -> None:
-        """Limit each wheel's least-squares share, or take the `whole` of what they give together."""
-        self.underactuated = np.linalg.matrix_rank(wheels.shares) < 3
+    def at(self, t: float) -> Parameters:
+        """Leave out the wheels that have failed by a slew's start, and return the parameters."""
+        wheels = self._wheels
+        if wheels and wheels.failures and (wheels.working(t) != self._working).any():
+            self._add_wheels(wheels, wheels.working(t))
+        return self.parameters
+
+    def _add_wheels(self, wheels: Wheels, working: Array) -> None:
+        """Limit each wheel's least-squares share, which is what a controller gives it."""
+        self._wheels, self._working = wheels, working
+        shares = allocation_matrix(wheels.axes * working[:, None])
+        self.underactuated = np.linalg.matrix_rank(shares, 1e-9) < 3
         for kind, unit in (("torque", "N m"), ("momentum", "N m s")):
-            rows, sizes = wheels.shares, getattr(wheels, f"max_{kind}")
+            sizes = getattr(wheels, f"max_{kind}")
             words = [f"a wheel's max_{kind} = {size:g} {unit}" for size in sizes]
-            if whole and 3 < len(sizes) <= _MOST_WHEELS and not self.underactuated:
-                rows = _faces(wheels.axes)
-                sizes = np.abs(rows @ wheels.axes.T) @ sizes
-                words = [f"the {kind} that the wheels' max_{kind} allows"] * len(rows)
-            self._add_rows(kind, rows, sizes, unit, words)
+            self._add_rows(kind, shares, sizes, unit, words)
 
     def _add_cmgs(self, cmgs: Cmgs) -> None:
         self.underactuated = not cmgs.steers_alone
@@ -143,7 +147,7 @@ class Envelope:
 
     def _add_rows(self, kind: str, rows: Array, sizes: Array, unit: str, words: list[str]) -> None:
         """Limit each row's product with the torque, or after that with the momentum."""
-        first = loads.ROWS + len(self.parameters.per_torque)
+        first = loads.ROWS + (0 if kind == "torque" else len(self.parameters.per_torque))
         setattr(self.parameters, f"per_{kind}", rows / self._share / sizes[:, None])
         for which, (size, phrase) in enumerate(zip(sizes, words, strict=True), first):
             self._name(which, size, unit, phrase)
@@ -174,13 +178,6 @@ class Envelope:
         near = np.flatnonzero(peaks > max(0.9 * peaks.max(), 1 - 1e-6))
         names = (self._limits[n].words if n in self._limits else "max_turn_rate" for n in near)
         return " and ".join(dict.fromkeys(names))
-
-
-def _faces(axes: Array) -> Array:
-    """Return the normals of a set of wheels' envelope. On each face, two wheels are free."""
-    normals = np.array([np.cross(a, b) for a, b in combinations(axes, 2)])
-    sizes = np.linalg.norm(normals, axis=1)
-    return normals[sizes > 1e-6] / sizes[sizes > 1e-6, None]
 
 
 def bounding(rate: float | None, acceleration: float | None) -> Parameters:

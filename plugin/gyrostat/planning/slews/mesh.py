@@ -18,14 +18,14 @@ class Mesh:
     plus an offset on the `free` ones, so that an offset stays good when the conditions change.
     """
 
-    def __init__(self, knots: Array, degree: int) -> None:
+    def __init__(self, knots: Array, degree: int, per_piece: int) -> None:
         self.knots, self.degree = knots, degree
         self.end_orders = 3 if degree == 3 else 4
         self._padded = np.pad(knots, degree, mode="edge")
         count = len(knots) + degree - 1
         self._each = BSpline(self._padded, np.eye(count), degree)
         self.free = slice(3, count - self.end_orders)
-        self.samples = np.linspace(knots[:-1], knots[1:], degree, endpoint=False).T.ravel()[1:]
+        self.samples = np.linspace(knots[:-1], knots[1:], per_piece, endpoint=False).T.ravel()[1:]
         self.basis = np.stack([self._each(self.samples, order) for order in range(4)], axis=1)
 
         half = np.diff(knots)[:, None] / 2
@@ -62,4 +62,4 @@ def first_mesh(degree: int) -> Mesh:
     A cubic's first and last pieces are very short, so that its torque is full almost at once.
     """
     knots = np.sin(np.linspace(0, np.pi / 2, 15)) ** 2
-    return Mesh(np.union1d(knots, [0.001, 0.999]) if degree == 3 else knots, degree)
+    return Mesh(np.union1d(knots, [0.001, 0.999]) if degree == 3 else knots, degree, degree)

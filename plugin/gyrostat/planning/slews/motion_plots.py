@@ -66,6 +66,7 @@ def _motion(run: Run, slews: list[dict[str, Any]], scans: list[dict[str, Any]]) 
         panels.append(Panel(label, [*components(rows, t), size]))
     for panel, key in zip(panels, ("max_rate", "max_acceleration"), strict=False):
         panel.limits = {"limit": [*{math.degrees(slew[key]) for slew in slews if slew[key]}]}
+        panel.limits_from = spans.min()  # what comes before, such as a tumble, is not bound by them
     text = f"{source}, in body axes."
     shaded = {"scan": [tuple(span) for span in spans[: len(scans)]]} if scans and slews else {}
     title = "Rate, acceleration and jerk"

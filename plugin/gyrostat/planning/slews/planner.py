@@ -27,6 +27,7 @@ _TIGHTEST = 100.0  # the paper's q at which each ramp has shrunk to 1% of the sl
 _MOST_WINDING = 1e4  # rad; past this the ends would be lost to rounding
 _COASTS_TRIED = 9
 _CLEARANCE = math.radians(1)
+_RATE_ALONE, _ACCELERATION_ALONE = bounding(1.0, None), bounding(None, 1.0)
 
 
 def _slew_time(seconds: float) -> float:
@@ -66,9 +67,14 @@ class Planner:
         self._clearance = _CLEARANCE if limits.clearance is None else limits.clearance
         self._envelope = Envelope(limits, context)
         self._cones = Cones(context.cones, context.ephemeris)
-        self.limited, self.fastest = bool(self._envelope or limits.max_turn_rate), limits.fastest
-        if self.fastest:
+        self.limited = bool(self._envelope or limits.max_turn_rate)
+        if limits.fastest:
             self._check_fastest()
+
+    @property
+    def fastest(self) -> bool:
+        """Whether slews are the fastest. They are not once failures leave an axis no torque."""
+        return self._limits.fastest and not self._envelope.underactuated
 
     def _check_fastest(self) -> None:
         if not (self._envelope.actuated or self._limits.max_acceleration):
@@ -93,7 +99,7 @@ class Planner:
 
     def load(self, slew: AnySlew) -> float:
         """Return a slew's greatest share of any limit but `max_turn_rate`."""
-        return float(slew.peak_loads(self._envelope.parameters).max())
+        return float(slew.peak_loads(self._envelope.at(slew.start)).max())
 
     def clear(self, slew: AnySlew) -> bool:
         """Tell whether a slew keeps its clearance from every cone, or half its ends' margin."""
@@ -161,7 +167,9 @@ class Planner:
         if plain and self.clear(plain) and not (self.fastest and plain.duration > least):
             return plain
         guess = ends_after(plain.duration) if plain else self._easiest(ends_after, least, most)
-        if guess is None or not (plain or self.fastest or not self.clear(Slew(Rotations(guess)))):
+        if guess is None or self.exceeded(guess.last):
+            return None
+        if not (plain or self.fastest) and self.clear(Slew(Rotations(guess))):
             return None
         cones = self._cones_for(guess)
         best = self._shaper(cones, self.fastest).shortest(ends_after, guess, least, most)
@@ -183,6 +191,7 @@ class Planner:
     def _darboux(self, ends: Ends) -> Attempt:
         """Return the slew with the fastest coast, and so the gentlest ramps, that fits."""
         rotations = Rotations(ends)
+        self._envelope.at(ends.start)
         if not rotations.winding <= _MOST_WINDING:
             return Attempt(None, math.inf, f"stays under {_MOST_WINDING:g} rad of winding")
         least = 0.0
@@ -253,8 +262,8 @@ class Planner:
         keys = ["method", "start", "duration", "turn", "turn_rate"]
         keys += ["speed_up_time", "shelf_time", "slow_down_time"]
         return {key: getattr(slew, key, None) for key in keys} | {
-            "peak_rate": slew.peak_loads(bounding(1.0, None)).max(),
-            "peak_acceleration": slew.peak_loads(bounding(None, 1.0)).max(),
+            "peak_rate": slew.peak_loads(_RATE_ALONE).max(),
+            "peak_acceleration": slew.peak_loads(_ACCELERATION_ALONE).max(),
             "max_rate": self._limits.max_rate,
             "max_acceleration": self._limits.max_acceleration,
         }

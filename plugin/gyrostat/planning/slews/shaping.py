@@ -30,7 +30,9 @@ class _Style(NamedTuple):
 
 
 _DETOUR = _Style("detour", 5, 1, (0.3, 0.1), ((0.03, 0),), 1)
-_FASTEST = _Style("fastest", 3, 5, (0.05, 0.01), ((0.005, 8), (0.002, 8), (0.0007, 8)), 2)
+_FASTEST = _Style(
+    "fastest", 3, 5, (0.05, 0.01), ((0.005, 8), (0.002, 8), (0.0007, 8), (0.0003, 8)), 2
+)
 
 
 class Verdict(NamedTuple):

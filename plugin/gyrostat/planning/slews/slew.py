@@ -1,7 +1,7 @@
 """Somov and Butyrin's slew between two given motions, in closed form."""
 
 import math
-from functools import cached_property
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -140,13 +140,18 @@ class Slew(Guidance):
         t, motion = self.survey
         return darboux.find_peaks(self._parameters, envelope, t, loads_of(motion, envelope))
 
-    @cached_property
+    @property
     def survey(self) -> tuple[Array, Motion]:
         """Times since the start that resolve every hump of the motion, and the motion at them."""
-        edges, parts = self._parameters.edges, []
-        for start, end in pairwise(edges):
-            share = (end - start) / self.duration
-            count = 16 + int(share * (32 + 16 * self._winding)) if share else 0
-            parts.append(start + (end - start) / max(count, 1) * np.arange(count))
-        t = np.concatenate([*parts, edges[-1:]])
-        return t, self._motion(t, 0.0)
+        return _survey(self)
+
+
+@lru_cache(maxsize=2)  # a long mission has too many slews for each to keep its own
+def _survey(slew: Slew) -> tuple[Array, Motion]:
+    edges, parts = slew._parameters.edges, []
+    for start, end in pairwise(edges):
+        share = (end - start) / slew.duration
+        count = 16 + int(share * (32 + 16 * slew._winding)) if share else 0
+        parts.append(start + (end - start) / max(count, 1) * np.arange(count))
+    t = np.concatenate([*parts, edges[-1:]])
+    return t, slew._motion(t, 0.0)
