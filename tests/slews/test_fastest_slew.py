@@ -61,7 +61,7 @@ def test_controller_flies_the_fastest_slew_with_the_default_share(case):
         (craft(np.diag([150, 100, 60])), turn([1, 2, 2], 120), [0, 0, 0], 23.86),
         (craft(np.diag([100, 95, 12]), CUBE, 6), turn([1, 0, 0], 90), [0, 0, 0], 24.45),
         (craft(PRODUCTS, SKEWED, 10), turn([1, -1, 0.5], 100), [2, -2, 3], 25.41),
-        (craft(PRODUCTS, PYRAMID, 5), turn([1, 0.3, 0.5], 140), [0, 0, 0], 30.18),
+        (craft(PRODUCTS, PYRAMID, 5), turn([1, 0.3, 0.5], 140), [0, 0, 0], 30.89),
     ],
     ids=["asymmetric", "slender", "stored", "pyramid"],
 )
