@@ -63,7 +63,8 @@ class _Cluster(Device):
         self._nominal = nominal
         max_rate, max_acceleration = map(true.each, ("max_gimbal_rate", "max_gimbal_acceleration"))
         usable_rate = np.minimum(max_rate, steering.MOST_TURN / period)
-        agility = agility_of(usable_rate, max_acceleration)
+        nominal_rate = np.minimum(nominal.each("max_gimbal_rate"), steering.MOST_TURN / period)
+        agility = agility_of(nominal_rate, nominal.each("max_gimbal_acceleration"))
         preferred, robust = nominal.preferred_angles, nominal.steering != "pseudo-inverse"
         cluster, (normals, _, reach) = cluster_of(nominal), nominal.envelope
         wheels = context.wheel_momentum
@@ -80,7 +81,8 @@ class _Cluster(Device):
                 "least_reach": reach.min() / cluster.size,
                 "max_rate": max_rate,
                 "usable_rate": usable_rate,
-                "fastest": usable_rate.max(),
+                "nominal_rate": nominal_rate,
+                "fastest": nominal_rate.max(),
                 "max_acceleration": max_acceleration,
                 "sluggish": true.max_gimbal_acceleration is not None,
                 "robust": robust,

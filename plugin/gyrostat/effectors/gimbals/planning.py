@@ -109,7 +109,7 @@ class GimbalPlanner:
             return None
         nodes = _nodes(times, targets, self._least_time)
         targets = np.column_stack([np.interp(nodes, times, each) for each in targets.T])
-        return find_path(cluster, cmgs.state, nodes, targets, cmgs.usable_rate, 2 * cmgs.null_rate)
+        return find_path(cluster, cmgs.state, nodes, targets, cmgs.nominal_rate, 2 * cmgs.null_rate)
 
     def _forecast(self, times: Array, total: Array) -> Array:
         """Return the total momentum in GCRF, going on for a while as it has since the last plan."""
@@ -131,7 +131,7 @@ def can_fly(guidance: Guidance, end: float, context: Context, share: float) -> b
     parameters = Parameters(
         nominal=cluster_of(cmgs),
         state=cmgs.starting_angles(context.initial.gimbal_angles if context.initial else None),
-        usable_rate=rates,
+        nominal_rate=rates,
         null_rate=agility_of(rates, cmgs.each("max_gimbal_acceleration")) / 2,
         plan=no_plan(cmgs.count, 0.0),
     )

@@ -192,7 +192,7 @@ def command(asked: Command, cmgs: Parameters) -> tuple[Vector, Vector]:
 @kernel
 def follow(demand: Demand, cmgs: Parameters) -> tuple[Vector, Vector]:
     """Put the gimbals where they hold what a prescribed motion takes, however fast that is."""
-    cluster, angles, rates, step = cmgs.nominal, cmgs.state, cmgs.rates, cmgs.spare
+    cluster, angles, rates, step = cmgs.true, cmgs.state, cmgs.rates, cmgs.spare
     target = scale(1 / cluster.size, subtract(demand.momentum, cmgs.left_to_wheels))
     time = demand.t - cmgs.followed_at[0]
     for index in range(len(angles)):
@@ -206,7 +206,8 @@ def follow(demand: Demand, cmgs: Parameters) -> tuple[Vector, Vector]:
         if norm(subtract(target, momentum)) < 1e-11:
             break
     missed = norm(subtract(target, momentum))
-    _choose_aim(cmgs, demand.t, momentum, gram)
+    seen, seen_gram = linearise(cmgs.nominal, angles)
+    _choose_aim(cmgs, demand.t, seen, seen_gram)
     for index in range(len(angles)):
         rates[index], cmgs.followed[index] = cmgs.aim[index], angles[index]
     wanted = scale(1 / cluster.size, demand.momentum_rate)
@@ -217,7 +218,7 @@ def follow(demand: Demand, cmgs: Parameters) -> tuple[Vector, Vector]:
         abrupt |= abs(rates[index] - cmgs.last_rates[index]) > time * cmgs.max_acceleration[index]
         cmgs.derivative[index], cmgs.last_rates[index] = cmgs.last_rates[index], rates[index]
     cmgs.saturated[_RATE], cmgs.saturated[_ACCELERATION] = fast, abrupt and time > 0
-    _note(cmgs, target, gram, missed > _SHORT, time)
+    _note(cmgs, add(seen, subtract(target, momentum)), seen_gram, missed > _SHORT, time)
     cmgs.followed_at[0] = demand.t
     held = scale(cluster.size, momentum)
     return held, scale(cluster.size, along(cluster.columns, rates))
