@@ -15,9 +15,10 @@ from matplotlib import pyplot
 import gyrostat
 from gyrostat import Curve, Panel, Plot
 from gyrostat.results import scales
-from gyrostat.results.plots import plots_of
+from gyrostat.results.plots import limit_after_acquisition, plots_of
 from gyrostat.spacecraft import outline
 from gyrostat_adapters import write_report
+from support import CASES
 
 T = np.arange(5.0)
 
@@ -42,10 +43,11 @@ def test_roll_pitch_and_yaw_and_the_error_by_axis_start_at_the_offset(run):
         assert [curve.label.split()[0] for curve in panel.curves] == ["roll", "pitch", "yaw"]
 
 
-def test_the_settled_error_has_a_panel_that_the_first_turn_does_not_flatten(run):
+def test_the_settled_error_has_a_panel_that_the_first_turn_does_not_flatten(scenario):
+    run = scenario.replace(duration=320, step=1).run()
     whole, settled, _ = by_title(run)["Tracking error"].panels
     assert scales.scale_of(settled).high < 0.05 * scales.scale_of(whole).high
-    assert settled.curves[0].x[0] < run.duration / 4
+    assert settled.curves[0].x[0] <= run.duration / 4
 
 
 def test_a_still_body_is_plotted_from_gcrf_and_without_what_does_not_concern_it(scenario):
@@ -60,6 +62,11 @@ def test_a_still_body_is_plotted_from_gcrf_and_without_what_does_not_concern_it(
     panel = plots["Roll, pitch and yaw"].panels[0]
     assert panel.label == "From GCRF, °"
     assert [curve.y[-1] for curve in panel.curves] == pytest.approx([0, 0, 20])
+
+
+def test_a_slew_between_inertial_attitudes_is_plotted_from_gcrf():
+    slew = gyrostat.load(CASES / "cmg.toml").run()
+    assert by_title(slew)["Roll, pitch and yaw"].panels[0].label == "From GCRF, °"
 
 
 def test_eclipses_are_shaded_where_the_run_is_dark(run):
@@ -88,6 +95,13 @@ def test_a_panel_is_scaled_to_its_data_and_says_how_near_the_limit_is(options, d
     assert note in scale.note
     assert bool(note) == bool(scale.note)
     assert (scale.low, scale.high) == pytest.approx((min([-4, *drawn]), max([0, *drawn])), abs=0.5)
+
+
+def test_a_first_turn_to_a_limit_that_is_then_ridden_is_not_counted_against_it():
+    angle = np.array([90, 40, 10.002, 10.001, 10.002])
+    panel = Panel("Angle, °", [Curve("", angle, T)])
+    assert limit_after_acquisition(panel, T, angle, 10)
+    assert "is 100.02% of the limit" in scales.scale_of(panel).note
 
 
 @pytest.mark.parametrize("log", [False, True])

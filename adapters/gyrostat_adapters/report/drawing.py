@@ -129,13 +129,14 @@ def _traces(curves: list[Curve], unit: float, most: int) -> Iterator[Trace]:
             yield trace | _band(x, curve.low, curve.y, most, index)
             continue
         kept = scales.thinned(curve.y, most)
+        dense = {"width": 1} if len(kept) > 1500 and curve.style == "line" else {}
         yield (
             trace
             | {
                 "x": x[kept],
                 "y": curve.y[kept].astype("f4"),
                 "mode": "markers" if curve.style == "points" else "lines",
-                "line": {"color": colour} | _STYLES[curve.style],
+                "line": {"color": colour} | _STYLES[curve.style] | dense,
                 "marker": {"color": colour, "size": 6 if len(kept) < 200 else 3},
             }
             | ({} if name else {"hovertemplate": "%{y}<extra></extra>"})
@@ -170,6 +171,7 @@ def _timeline(panel: Panel, time: TimeAxis, most: int) -> Figure:
             {
                 "type": "bar",
                 "orientation": "h",
+                "showlegend": False,
                 "name": literal(name),
                 "base": starts,
                 "x": ends - starts,

@@ -122,11 +122,13 @@ async function draw(figure) {
   const { data, layout, link: key, motion } = JSON.parse(figure.querySelector("script").text, unpacked);
   const inSpace = "scene" in layout;
   // On a touch screen, a drag scrolls the page until a tool is chosen.
-  if (matchMedia("(pointer: coarse)").matches && !inSpace) layout.dragmode = false;
+  const touch = matchMedia("(pointer: coarse)").matches;
+  if (touch && !inSpace) layout.dragmode = false;
   const tools = inSpace ? ["zoom3d", "tableRotation", "resetCameraDefault3d"] : ["zoom2d", "pan2d", "resetScale2d"];
   await Plotly.newPlot(plot, data, layout, {
     responsive: true,
     displaylogo: false,
+    displayModeBar: touch || "hover",
     showTips: false,
     scrollZoom: false,
     typesetMath: false,

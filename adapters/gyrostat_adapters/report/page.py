@@ -23,7 +23,8 @@ _UNBROKEN = re.compile(r"[\d.]{1,12}e-\d{1,3}|\bN m(?: s)?\b")
 _POLICY = "default-src 'none'; img-src data: blob:; style-src 'unsafe-inline'; script-src "
 _HINT = (
     '<span class="mouse">Drag across a plot to zoom, and double-click to go back. Click a name to '
-    'hide its curve.</span><span class="touch">Tap a plot for its values and its zoom tool.</span>'
+    'hide its curve.</span><span class="touch">Tap a plot for its values. To zoom, tap the '
+    "magnifier beside it and drag.</span>"
 )
 _THINNED = " Long curves are thinned, and keep their peaks."
 

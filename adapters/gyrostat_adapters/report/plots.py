@@ -45,7 +45,12 @@ class Figure:
                 "yanchor": "bottom",
                 "traceorder": "normal",
             },
-            "modebar": {"orientation": "v", "bgcolor": "rgba(0,0,0,0)"},
+            "modebar": {
+                "orientation": "v",
+                "bgcolor": "white",
+                "color": "#8c959f",
+                "activecolor": INK,
+            },
             "hoverlabel": {"namelength": -1},
             "showlegend": False,
         } | self.layout

@@ -20,7 +20,7 @@ from gyrostat_adapters.report.plots import Figure, axis, points, scene, surface
 
 _COLOURS = {"north": COLOURS[0], "south": COLOURS[1]}
 _MARGIN_COLOUR, _ERROR_COLOUR, _BODY_COLOUR = COLOURS[2], COLOURS[3], "#8c959f"
-_EYE = (0.9, -2.05, 0.55)
+_EYE = (0.95, -2.2, 0.6)
 
 
 def write_report(plan: Plan, path: FilePath) -> None:

@@ -70,7 +70,7 @@ def sun_angle_plot(run: "Run", limit: float | None = None) -> Plot:
 def limit_after_acquisition(panel: Panel, t: Array, values: Array, limit: float) -> bool:
     """Give a panel a limit that holds once it is first met. Say if the start is off the scale."""
     panel.limits = {"limit": [limit]}
-    first = int(np.argmax(values <= limit))
+    first = int(np.argmax(values <= 1.01 * limit))  # a law may ride on its limit
     if first == 0:
         return False
     panel.limits_from, top = float(t[first]), 1.3 * max(limit, np.nanmax(values[first:]))
@@ -116,7 +116,7 @@ def _general(run: "Run") -> Iterator[Plot]:
         yield Plot("Wheels", [panel], text, order=11)
     if run.sun_axis is not None:
         yield sun_angle_plot(run)
-    text = f"In body axes. The fastest at any step was {np.degrees(run.peaks.rate.max()):.3g} °/s."
+    text = f"In body axes. The fastest at any step was {np.degrees(run.peaks.rate.max()):.3g}°/s."
     rates = components(np.degrees(run.rate).round(12))
     yield Plot("Rates", [Panel("Rate, °/s", rates)], text, order=21)
     yield from _torques(run)
@@ -128,13 +128,15 @@ def _momentum_changes(run: "Run") -> bool:
 
 
 def natural_frame(run: "Run") -> str:
-    """Return "lvlh", or "gcrf" if the body is much stiller in that frame."""
+    """Return "gcrf" for a body that rests in that frame or tumbles freely, and otherwise "lvlh"."""
     rows = slice(None, None, len(run.t) // 1000 + 1)
     position, rate = run.position[rows], as_rotation(run.quaternion[rows]).apply(run.rate[rows])
     orbital = np.cross(position, run.velocity[rows]) / (position**2).sum(axis=1, keepdims=True)
-    inertial, relative = np.linalg.norm([rate, rate - orbital], axis=2)
-    follows_orbit = np.mean(inertial > relative / 2) > 0.25
-    return "lvlh" if follows_orbit and orbital.any(axis=1).all() else "gcrf"
+    speed = np.linalg.norm(orbital, axis=1)
+    in_gcrf, in_lvlh = np.linalg.norm([rate, rate - orbital], axis=2) < speed / 2
+    likely = in_gcrf.mean() > 0.02 or in_gcrf[-1] or run.peaks.tracking_error is None
+    inertial = likely and in_gcrf.mean() >= 3 * in_lvlh.mean()
+    return "gcrf" if inertial or not speed.all() else "lvlh"
 
 
 def _attitude(run: "Run") -> Plot:
@@ -187,12 +189,13 @@ def _tracking_error(run: "Run", peaks: Array) -> Plot:
 def _torques(run: "Run") -> Iterator[Plot]:
     sizes = {name: np.linalg.norm(rows, axis=1) for name, rows in run.torques.items() if rows.any()}
     if sizes:
-        greatest = max(size.max() for size in sizes.values())
-        curves = [Curve(name, np.maximum(size, 1e-6 * greatest)) for name, size in sizes.items()]
+        log = len(sizes) > 1
+        least = log * 1e-6 * max(size.max() for size in sizes.values())
+        curves = [Curve(name, np.maximum(size, least)) for name, size in sizes.items()]
         rows = [(name, f"{size.mean():.3g}", f"{size.max():.3g}") for name, size in sizes.items()]
         yield Plot(
             "Torque by source",
-            [Panel("Torque, N m", curves, log=True)],
+            [Panel("Torque, N m", curves, log=log)],
             "The size of each external torque, at the output rows.",
             table=[("Source", "Mean, N m", "Greatest, N m"), *rows],
             order=30,

@@ -140,7 +140,7 @@ def _nearness(panel: Panel) -> str:
         if level == 100 and "%" in unit:
             sentences.append(f"The peak {share}.")
         else:
-            sentences.append(f"The peak of {abs(peak):.3g}{unit} {share}, {abs(level):.4g}{unit}.")
+            sentences.append(f"The peak of {abs(peak):.3g}{unit} {share}, {abs(level):.3g}{unit}.")
     for name, level in panel.floors.items():
         side = "above" if low >= level else "below"
         which = "the limit" + ("" if name == "limit" else f" “{name}”")
