@@ -65,7 +65,7 @@ def literal(text: object, width: int = 1000) -> str:
     return "<br>".join(escape(line, quote=False).replace("%{", "%&#123;") for line in lines)
 
 
-def axis(title: str = "", width: int = 40, **options: Any) -> dict[str, Any]:
+def axis(title: str = "", width: int = 40, /, **options: Any) -> dict[str, Any]:
     """Return an axis in the reports' style."""
     return {
         "title": {"text": literal(title, width), "standoff": 6},
