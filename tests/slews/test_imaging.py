@@ -247,5 +247,5 @@ def test_report_shows_the_strips_even_when_the_boresight_misses_the_earth(tmp_pa
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert [strip["max_ground_error"] for strip in summary["strips"]] == [None] * 3
     page = (tmp_path / "report.html").read_text("utf-8")
-    for words in ("Strips on the ground", "Pointing error on the strips", "off the Earth", "jerk"):
+    for words in ("Strips on the ground", "Pointing error on the strips", "off the ground", "jerk"):
         assert words in page

@@ -7,7 +7,6 @@ from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-import erfa
 import numpy as np
 
 from gyrostat.attitude.nadir import Nadir
@@ -25,7 +24,7 @@ from gyrostat.planning.slews.planner import (
     SlewTime,
 )
 from gyrostat.planning.slews.programme import Programme, motion_at
-from gyrostat.planning.slews.scan import WGS84, Scan, Strip
+from gyrostat.planning.slews.scan import Scan, Strip, below
 from gyrostat.planning.slews.slew import Ends
 from gyrostat.planning.slews.strip_plots import strip_plots
 from gyrostat.results.pointing import degrees, held_within
@@ -246,7 +245,7 @@ def _flown(number: int, scan: Scan, run: "Run") -> dict[str, Any]:
     angle, distance = scan.pointing_errors(t, quaternion)
     points = np.linspace(*scan.span, _TRACK_POINTS)
     aim = scan.aim_point(points)
-    longitude, latitude, _ = erfa.gc2gd(WGS84, aim)
+    longitude, latitude = below(run.ephemeris, aim)
     # Each point of the track has the worst of the errors that are nearest it.
     errors = np.interp(points, t, np.where(np.isfinite(distance), distance, 0))
     nearest = np.rint((t - points[0]) / (points[1] - points[0])).astype(int)

@@ -1,6 +1,7 @@
 """The attitude that sweeps the boresight along a strip of ground, with no sideways drift."""
 
 import math
+from functools import partial
 from typing import Annotated, Any
 
 import erfa
@@ -10,7 +11,8 @@ from scipy.interpolate import make_interp_spline
 from scipy.spatial.transform import Rotation
 
 from gyrostat.environment.ephemeris import Ephemeris
-from gyrostat.environment.frames import rotation_to_gcrf, states_to_gcrf
+from gyrostat.environment.frames import turned_states
+from gyrostat.environment.rotation import fixed_to_icrf
 from gyrostat.errors import InfeasibleError, InputError
 from gyrostat.hookspecs import Guidance
 from gyrostat.inputs.options import Options, option
@@ -20,15 +22,13 @@ from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion, angle_between, as_quaternion, as_rotation
 from gyrostat.planning.slews.route import Route
 
-WGS84 = 1  # erfa's number for it
-
 _GRAZING = 1e-3  # the sine of the least elevation; at zero a strip can run along the boresight
 _TOLERANCE = 0.01  # m on the ground, across the boresight
 _FEWEST_STEPS, _FIRST_MOST_STEPS, _DOUBLINGS = 12, 2000, 6
 
 
 class Strip(Options):
-    """A WGS84 geodesic to scan, from a point along an azimuth."""
+    """A geodesic of the central body's ellipsoid to scan, from a point along an azimuth."""
 
     start: Seconds = option("When the boresight is on the first point, since the epoch.")
     duration: Duration = option("How long the scan lasts.")
@@ -89,13 +89,13 @@ class Scan(Guidance):
         return self._route.evaluate(t)
 
     def aim_point(self, t: Array) -> Array:
-        """Return the points of the strip, in ITRF."""
+        """Return the points of the strip, on the body's turning axes (ITRF for the Earth)."""
         return self._track(t - self.span[0])[:3].T
 
     def pointing_errors(self, t: Array, quaternion: Array) -> tuple[Array, Array]:
         """Return how far body +z is from the aim point: as an angle, and along the ground.
 
-        The distance is infinite where the boresight misses the Earth.
+        The distance is infinite where the boresight misses the ground.
         """
         boresight = _in_itrf(self._ephemeris, t, as_rotation(quaternion).apply([0.0, 0.0, 1.0]))
         craft, aim = position_itrf(self._ephemeris, t), self.aim_point(t)
@@ -108,7 +108,7 @@ class Scan(Guidance):
         return angle[:, 0], np.where((room >= 0) & (reach > 0), distance[:, 0], np.inf)
 
     def _advance(self, point: Array, heading: Array, craft: Array) -> Array:
-        """Return the rates of change of the aim point and of its unit heading, all in ITRF."""
+        """Return the rates of change of the aim point and of its unit heading, on those axes."""
         gradient = self._form * point
         bend = -_dot(heading, self._form * heading) / _dot(gradient, gradient) * gradient
         speed: Any = self.strip.ground_speed
@@ -129,12 +129,15 @@ class Scan(Guidance):
         strip = self.strip
         since = np.linspace(0, strip.duration, 8 + min(int(strip.duration / 5), 200_000))
         craft = make_interp_spline(since, position_itrf(self._ephemeris, strip.start + since), k=5)
-        point = erfa.gd2gc(WGS84, strip.longitude, strip.latitude, strip.height)
+        body = self._ephemeris.central_body
+        point = erfa.gd2gce(
+            body.radius, body.flattening, strip.longitude, strip.latitude, strip.height
+        )
         east = np.array([-math.sin(strip.longitude), math.cos(strip.longitude), 0.0])
         north = np.cross(self._form * point / _length(self._form * point), east)
         heading = math.cos(strip.azimuth) * north + math.sin(strip.azimuth) * east
         if (headroom := float(self._headroom(point, craft(0.0)))) <= 0:
-            longitude, latitude, _ = np.degrees(erfa.gc2gd(WGS84, craft(0.0)))
+            longitude, latitude = np.degrees(below(self._ephemeris, craft(0.0)))
             raise InfeasibleError(
                 f"{self._name} is below the horizon when it starts, at {strip.start:g} s: its "
                 f"elevation is {math.degrees(math.asin(max(headroom + _GRAZING, -1))):.3g} deg. "
@@ -173,8 +176,9 @@ class Scan(Guidance):
         for index in np.flatnonzero(self._headroom(point, craft) <= 0)[:1]:
             raise self._sets_after(t[max(index - 1, 0)] - t[0])
         change, orbit = self._advance(point, heading, craft), self._ephemeris
-        aim = states_to_gcrf("ITRF", orbit.epoch, t, np.hstack([point, change[:, :3]]))
-        way = states_to_gcrf("ITRF", orbit.epoch, t, np.hstack([heading, change[:, 3:]]))
+        to_gcrf = partial(fixed_to_icrf, orbit.central_body, orbit.epoch)
+        aim = turned_states(to_gcrf, t, np.hstack([point, change[:, :3]]))
+        way = turned_states(to_gcrf, t, np.hstack([heading, change[:, 3:]]))
         # Not the orbit's velocity: SGP4's is not quite the derivative of its position.
         sight, closing = aim[:, :3] - orbit.position(t), aim[:, 3:] - orbit.state(t, 1)[:, :3]
         distance = _length(sight)
@@ -191,12 +195,19 @@ class Scan(Guidance):
 
 
 def position_itrf(ephemeris: Ephemeris, t: Array) -> Array:
-    """Return the spacecraft's positions on the turning Earth's axes."""
+    """Return the spacecraft's positions on the central body's turning axes."""
     return _in_itrf(ephemeris, t, ephemeris.position(t))
 
 
 def _in_itrf(ephemeris: Ephemeris, t: Array, vectors_gcrf: Array) -> Array:
-    return np.einsum("nji,nj->ni", rotation_to_gcrf("ITRF", ephemeris.epoch, t), vectors_gcrf)
+    to_gcrf = fixed_to_icrf(ephemeris.central_body, ephemeris.epoch, t)
+    return np.einsum("nji,nj->ni", to_gcrf, vectors_gcrf)
+
+
+def below(ephemeris: Ephemeris, position_fixed: Array) -> tuple[Array, Array]:
+    """Return the longitude and the geodetic latitude of positions on the turning axes."""
+    body = ephemeris.central_body
+    return erfa.gc2gde(body.radius, body.flattening, position_fixed)[:2]
 
 
 def _dot(a: Array, b: Array) -> Array:

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import erfa
 import numpy as np
 
 from gyrostat.hookspecs.review import Curve, Panel, Plot
-from gyrostat.planning.slews.scan import WGS84, position_itrf
+from gyrostat.planning.slews.scan import below, position_itrf
 from gyrostat.results.plots import MOST_ROWS, left_off
 from gyrostat.results.run import Run
 
@@ -28,13 +27,13 @@ def _ground(run: Run, strips: list[dict[str, Any]]) -> Plot:
     curves = []
     for index, (first, last) in enumerate(_passes(strips, run.duration)):
         craft = position_itrf(run.ephemeris, np.linspace(first, last, 60))
-        east, north = np.degrees(erfa.gc2gd(WGS84, craft)[:2])
+        east, north = np.degrees(below(run.ephemeris, craft))
         curves.append(Curve("" if index else "ground track", north, east, "reference"))
     for index, strip in enumerate(strips):
         east, north = np.degrees([strip["track"]["longitude"], strip["track"]["latitude"]])
         note = str(strip["number"]) if len(strips) <= _MOST_LABELS else ""
         curves.append(Curve("" if index else "strip, from its dot", north, east, "path", note))
-    panel, text = Panel("Latitude, ° north", curves), "As commanded, on the WGS84 ellipsoid."
+    panel, text = Panel("Latitude, ° north", curves), "As commanded, on the ellipsoid."
     return Plot("Strips on the ground", [panel], text, ground=True, order=5)
 
 
@@ -81,6 +80,6 @@ def _row(strip: dict[str, Any]) -> list[str]:
         f"{strip['start']:.7g}",
         f"{strip['duration']:.4g}",
         f"{strip['length'] / 1e3:.1f}",
-        "off the Earth" if distance is None else f"{distance:.{3 if distance < 10 else 0}f}",
+        "off the ground" if distance is None else f"{distance:.{3 if distance < 10 else 0}f}",
         f"{3600 * math.degrees(strip['max_error']):.2f}",
     ]
