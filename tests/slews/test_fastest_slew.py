@@ -147,6 +147,12 @@ def test_small_turn_about_a_wheels_axis_is_bang_bang(degrees):
     assert law.slews[0].duration == pytest.approx(2 * np.sqrt(100 * np.radians(degrees)), rel=0.005)
 
 
+def test_end_that_spins_through_many_turns_gets_a_darboux_slew_and_a_warning():
+    end = {"quaternion": [0, 1, 0, 0], "rate": [0, 0, 0.5]}
+    with pytest.warns(gyrostat.GyrostatWarning, match="spin too fast"):
+        assert fastest(None, end=end, max_acceleration=0.01).slews[0].method == "darboux"
+
+
 def test_fastest_slew_needs_a_bound_on_torque_about_every_axis():
     with pytest.raises(InputError, match="max_acceleration is missing"):
         fastest(None, end=[0, 1, 0, 0], max_rate="1 deg/s")

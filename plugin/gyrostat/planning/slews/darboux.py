@@ -185,7 +185,9 @@ def find_peaks(slew: Parameters, envelope: Parameters, times: Array, loads: Arra
         for index in range(len(times)):
             before, after, here = max(index - 1, 0), min(index + 1, last), loads[index, which]
             peak = max(peak, here)
-            if here > 0.9 * top and here >= max(loads[before, which], loads[after, which]):
+            sides = loads[before, which], loads[after, which]
+            # On a coast every sample is level with its neighbours, and none is a hump.
+            if here > 0.9 * top and here >= max(sides) and here > (1 + 1e-14) * min(sides):
                 peak = max(peak, _summit(slew, envelope, which, times[before], times[after]))
         peaks[which] = peak
     return peaks

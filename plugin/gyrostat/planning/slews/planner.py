@@ -1,13 +1,14 @@
 """Fitting slews inside limits and round cones, and finding the shortest time."""
 
 import math
+import warnings
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator
 from scipy.optimize import brentq, minimize_scalar
 
-from gyrostat.errors import InfeasibleError, InputError
+from gyrostat.errors import GyrostatWarning, InfeasibleError, InputError
 from gyrostat.hookspecs import Context, Law
 from gyrostat.inputs.units import Duration
 from gyrostat.kernel.types import Array
@@ -25,6 +26,7 @@ SHORTEST_SLEW, LONGEST_SLEW = 1e-3, 1e6  # s
 
 _TIGHTEST = 100.0  # the paper's q at which each ramp has shrunk to 1% of the slew
 _MOST_WINDING = 1e4  # rad; past this the ends would be lost to rounding
+_MOST_SHAPED = 4 * math.pi  # rad of winding; Rodrigues parameters cover no more
 _COASTS_TRIED = 9
 _CLEARANCE = math.radians(1)
 _RATE_ALONE, _ACCELERATION_ALONE = bounding(1.0, None), bounding(None, 1.0)
@@ -171,6 +173,14 @@ class Planner:
             return None
         if not (plain or self.fastest) and self.clear(Slew(Rotations(guess))):
             return None
+        if plain and Rotations(guess).winding > _MOST_SHAPED and self.clear(plain):
+            warnings.warn(
+                f"The ends of the slew at {guess.start:g} s spin too fast for the fastest slew to "
+                "be planned, so it is the shortest Darboux slew.",
+                GyrostatWarning,
+                stacklevel=2,
+            )
+            return plain
         cones = self._cones_for(guess)
         best = self._shaper(cones, self.fastest).shortest(ends_after, guess, least, most)
         if best.fits and not (plain and plain.duration <= best.slew.duration and self.clear(plain)):
@@ -183,7 +193,7 @@ class Planner:
     def _easiest(self, ends_after: EndsAfter, least: float, most: float) -> Ends | None:
         """Return the ends of about the shortest Darboux slew that comes near to its least load."""
         tried = filter(None, map(ends_after, np.geomspace(least, most, 30).tolist()))
-        rotations = [each for each in map(Rotations, tried) if each.winding < 4 * math.pi]
+        rotations = [each for each in map(Rotations, tried) if each.winding < _MOST_SHAPED]
         loads = [self.load(Slew(each)) for each in rotations]
         near = (r.ends for r, load in zip(rotations, loads, strict=True) if load < 1.2 * min(loads))
         return next(near, None)

@@ -185,9 +185,10 @@ def join(
     # Past its span a law is taken as it last was, which is near enough to say what is lacking.
     beyond = planner.shortest(ends_after, closes - start, math.inf)
     if beyond:
+        needed = f"{beyond.duration:g} s of slew" if planner.fastest else setting(beyond)
         raise InfeasibleError(
             f"{refusal}, and the law that it meets ends at {closes:g} s. Lengthen the run or that "
-            f"law, for about {setting(beyond)}."
+            f"law, for about {needed}."
         )
     raise InfeasibleError(f"{refusal}, whatever its length. Raise the limits, or calm its ends.")
 
