@@ -176,6 +176,14 @@ def test_four_wheels_that_lose_one_keep_their_pointing(wheel):
     assert "the rest shared its work" in repr(run)
 
 
+def test_with_no_friction_a_failed_wheel_keeps_its_momentum_and_nothing_else_changes():
+    keys = {"attitude": "nadir", "models": None, "duration": 3000}
+    keys["initial"] = {"wheel_momentum": [0, 0, 0.8]}
+    whole, failed = fly({}, **keys), fly({"failures": [{"wheel": 1, "time": 700}]}, **keys)
+    assert np.ptp(failed.wheels[failed.t >= 700, 0]) == 0 < np.ptp(whole.wheels[:, 0])
+    np.testing.assert_allclose(failed.quaternion, whole.quaternion, atol=1e-12)
+
+
 def test_compensation_takes_out_the_nominal_friction_and_no_more():
     keys = {"initial": {"wheel_momentum": [0, 0, 2]}, "duration": 200}
     plain = fly(FRICTION, **keys).tracking_error[-1]
@@ -241,6 +249,12 @@ def test_a_redundant_set_fills_its_whole_envelope(wheels, controller):
     assert run.tracking_error[run.t < full_at].max() < 1e-9
 
 
+def test_wheels_with_no_total_momentum_stay_at_their_least_speed_against_friction():
+    run = fly(FRICTION | {"min_speed": "300 rpm", "delay": 0.1}, step=0.25, duration=100)
+    np.testing.assert_allclose(np.abs(column(run, "speed")), 315 * RPM, rtol=0.02)
+    assert "No working wheel was slower than" in repr(run)
+
+
 def test_a_redundant_set_gives_the_torque_of_its_whole_envelope():
     direction, most = np.array([0.8, 0.48, 0.36]), np.full(4, 0.03)
     edge = reach(AXES, -most, most, direction)
@@ -287,4 +301,5 @@ def test_the_scenario_in_the_manual_keeps_its_pointing(tmp_path):
     run = gyrostat.load(tmp_path / "wheels.toml").run()
     assert run.summary["ok"]
     assert np.degrees(run.summary["pointing"]["max_error"]) < 0.02
-    assert np.abs(column(run, "speed")[run.t <= 3600]).min() > 300 * RPM
+    assert run.summary["wheels"]["failed"] == [2]
+    assert run.summary["jitter"]["max"] > 0

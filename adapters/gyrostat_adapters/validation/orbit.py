@@ -111,6 +111,9 @@ def _surfaces(
     scenario: Scenario | None, samples: Samples, folder: Path, notes: list[str], progress: Progress
 ) -> tuple[Surfaces, dict[str, str]]:
     """Return the scenario's forces, with the defaults that it lacks, and what is left out."""
+    for effector in scenario.chosen_effectors if scenario else ():
+        if effector.exerts_force:
+            notes.append(f'The force of the effector "{effector.name}" is not in the fit.')
     defaults = {model.name: model for model in default_models(samples.lowest)}
     own = {model.name: model for model in pushing_models(scenario)} if scenario else {}
     dates = Earth(samples.epoch).dates(samples.t)

@@ -21,7 +21,7 @@ class Dumps:
     def __init__(self, dumping: ThrusterDumping | None, context: Context) -> None:
         self._dumping, self._known = dumping, context.nominal or context
         self._wheels = context.need_spacecraft().wheels
-        at = np.sort(np.ravel(dumping.at)) if dumping and dumping.at is not None else []
+        at = np.sort(np.ravel(dumping.at)) if dumping and dumping.at is not None else np.empty(0)
         self.parameters = Parameters(
             torque=0.0,
             above=math.inf,

@@ -16,6 +16,7 @@ LIMITS = ("torque", "propellant")
 _TORQUE, _PROPELLANT = 0, 1
 
 _SHORTEST = 1e-6  # of a round: less is rounding, and is not fired
+_ROUNDED_UP = 1.5  # how far past a dump's torque the wheels may go, for pulses that were lengthened
 _GENTLE = 0.01  # of the thrusters' torque
 
 
@@ -49,7 +50,7 @@ def lead_dump(command: Command, thrusters: Parameters) -> tuple[Vector, Vector]:
     owed = row(dump.owed, 0)  # the impulse that has been fired, and not yet announced
     if owed == ZERO and _is_ready(command, thrusters) and not thrusters.saturated[_PROPELLANT]:
         owed = _plan_dump(command, thrusters)
-    most = dump.torque * command.period
+    most = _ROUNDED_UP * dump.torque * command.period
     announced = owed if norm(owed) <= most else scale(most / norm(owed), owed)
     set_row(dump.owed, 0, subtract(owed, announced))
     return scale(1 / command.period, announced), ZERO

@@ -65,7 +65,7 @@ class Layout(Options):
 
     def attitude_thrusters(self, **options: Any) -> AttitudeThrusters:
         """Return these as a spacecraft's `thrusters`, given `isp` and any of its other keys."""
-        layout = {"positions": self.positions, "directions": self.directions, "thrust": self.thrust}
+        layout = {key: getattr(self, key) for key in ("positions", "directions", "thrust")}
         return AttitudeThrusters(**layout | options)
 
     def as_toml(self) -> str:
