@@ -39,6 +39,7 @@ class Leg:
     flown_by: int = 0  # the mode whose controller flies the slew
     excess: str = ""  # a limit that the slew does not keep
     closes: float = math.inf  # when the mode ceases to be selected
+    abandoned: bool = False  # whether it is to be left at once, even in the middle of its slew
 
 
 class Itinerary:
@@ -54,7 +55,6 @@ class Itinerary:
         self._taken: list[Change] = []
         self._changes: Iterator[Change] = iter(())
         self._next: Change | None = None
-        self._broken_off = False  # whether the first leg is to be left at once
 
     def tick(self, t: float, up: bool) -> float:
         """Round a time to a control tick."""
@@ -74,7 +74,7 @@ class Itinerary:
             return
         del self.legs[1:]
         leg, self._changes = self.legs[0], chain([now], head, changes)
-        self._taken, self._broken_off, leg.closes = [], True, math.inf
+        self._taken, leg.abandoned, leg.closes = [], True, math.inf
         # A slew that is under way goes on if its mode comes in time, and no higher one before it.
         early: list[Change] = []
         for change in self._changes:
@@ -83,7 +83,7 @@ class Itinerary:
             if astray or late or change.mode is None or change.mode < leg.mode:
                 break
             if change.mode == leg.mode:
-                self._taken, early, self._broken_off = early, [], False
+                self._taken, early, leg.abandoned = early, [], False
                 break
         self._changes = chain(early, self._changes)
         self._next = next(self._changes, None)
@@ -97,7 +97,7 @@ class Itinerary:
         self._t, self._measured, self._command = t, measured, command
         longest, due = self._joiner.longest, math.inf
         while (change := self._next) and change.mode is not None:
-            if self._broken_off:
+            if self.legs[-1].abandoned:
                 due = t
             elif self._ports[self.legs[-1].mode].exit is None:
                 ahead = change.mode < self.legs[-1].mode and self._flown_by(self.legs[-1], change)
@@ -119,7 +119,7 @@ class Itinerary:
     def _take(self, time: float, mode: int) -> None:
         legs = self.legs
         legs[-1].closes = time
-        while self._broken_off or legs[-1].mode != mode:
+        while legs[-1].abandoned or legs[-1].mode != mode:
             try:
                 leg = self._leg(legs[-1], Change(time, mode), may_fail=len(legs) > 1)
             except InfeasibleError as error:
@@ -128,7 +128,6 @@ class Itinerary:
                 raise InfeasibleError(f"{where} at t = {time:.6g} s: {error}") from None
             if leg:
                 legs.append(leg)
-                self._broken_off = False
                 return
             legs.pop()
         legs[-1].closes = math.inf
@@ -145,13 +144,14 @@ class Itinerary:
         time, mode = change
         assert mode is not None
         now, higher = self.tick(self._t, up=True), mode < top.mode
-        at_once = self._broken_off or (top is self.legs[0] and self._ports[top.mode].exit is None)
-        earliest = now if self._broken_off else max(now, top.arrive)
+        at_once = top.abandoned or (top is self.legs[0] and self._ports[top.mode].exit is None)
+        after, flown_by = self._ports[mode].entry, self._flown_by(top, change)
+        # A mode that takes no slew need not wait for the end of the one before.
+        earliest = now if top.abandoned else max(now, top.arrive if flown_by else top.start)
         wanted = self.tick(time, up=False) if higher else self.tick(top.closes, up=True)
         if may_fail and wanted <= earliest:
             return None
         before = self._source(top, earliest) if at_once else self._ports[top.mode].exit
-        after, flown_by = self._ports[mode].entry, self._flown_by(top, change)
         if not flown_by or before is after:
             start = max(wanted, earliest)
             return Leg(mode, start, start)
@@ -164,8 +164,8 @@ class Itinerary:
                 return None
         start = earliest if higher or at_once else max(wanted, earliest)
         joined, excess = planned or self._joiner.leaving(before, after, start)
-        start, end = joined.slew.span
-        return Leg(mode, self.tick(start, False), self.tick(end, True), joined, flown_by[0], excess)
+        start = self.tick(joined.slew.start, up=False) if planned else start
+        return Leg(mode, start, self.tick(joined.slew.span[1], True), joined, flown_by[0], excess)
 
     def _source(self, top: Leg, start: float) -> Guidance:
         """Return what a slew leaves now: the command, unless the body is not on it."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from gyrostat.hookspecs import Context, Guidance, Measured
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion, angle_between
 from gyrostat.planning.slews.limits import Slews
-from gyrostat.planning.slews.planner import Planner
+from gyrostat.planning.slews.planner import AnySlew, Planner
 from gyrostat.planning.slews.programme import join, join_by, motion_at
 from gyrostat.planning.slews.slew import Ends, Rotations, Slew, leg_shares, mean_over_peak
 
@@ -25,6 +26,7 @@ _STEEPNESS = np.maximum(3 / 2 / _UP, 16 / 9 / _DOWN) / _MEAN
 _RAMP = 8  # control periods at least, so that the controller can follow it
 _AIM, _GOOD_ENOUGH = 0.98, 0.8  # of the limit that binds
 _TRIALS = 8
+_LEAST_TURN, _MOST_WINDING = 1e-3, 50.0  # rad
 
 
 class Unbounded(Guidance):
@@ -50,8 +52,8 @@ class AsMeasured(Guidance):
 class Joined(Guidance):
     """A slew, with the laws on either side. Its ends need not fall on control ticks."""
 
-    def __init__(self, before: Guidance, slew: Slew, after: Guidance, planner: Planner) -> None:
-        self.slew, self.planner, self._before, self._after = slew, planner, before, after
+    def __init__(self, before: Guidance, slew: AnySlew, after: Guidance) -> None:
+        self.slew, self._before, self._after = slew, before, after
 
     def evaluate(self, t: Array) -> Motion:
         start, end = self.slew.span
@@ -99,87 +101,92 @@ class Joiner:
         return self._timing(math.pi, self._rate, self._acceleration)[0]
 
     def leaving(self, before: Guidance, after: Guidance, start: float) -> tuple[Joined, str]:
-        """Return the slew that starts at a time, and any limit that it cannot keep, in words."""
+        """Return the slew that starts at a time, and any limit that it cannot keep, in words.
 
-        def general(planner: Planner) -> Slew:
-            return join(planner, before, after, start, None)
-
-        return self._plan(before, after, start, False, general)
+        One that breaks off another starts as soon as it fits, and at the latest as that ends.
+        """
+        if isinstance(before, Joined):
+            self._load(self.planner)
+            ticks = math.ceil((before.slew.span[1] - start) / self._period - 1e-7)
+            for tick in range(0, ticks, ticks // _TRIALS + 1):
+                later = start + tick * self._period
+                if quick := self._by_formula(self.planner, before, after, later, False):
+                    return Joined(before, quick, after), ""
+            start += ticks * self._period
+        slew, excess = self._leaving_law(before, after, start)
+        return Joined(before, slew, after), excess
 
     def arriving(
         self, before: Guidance, after: Guidance, arrive: float, earliest: float
     ) -> tuple[Joined, str] | None:
         """Like `leaving`, for the slew that ends at a time, unless it would start too early."""
 
-        def general(planner: Planner) -> Slew:
+        def general(planner: Planner) -> AnySlew:
             return join_by(planner, before, after, arrive, earliest)
 
-        if arrive - earliest < self._period:
-            return None
         try:
-            joined, excess = self._plan(before, after, arrive, True, general, relent=False)
+            slew = self._within(self.planner, before, after, arrive, general, arrives=True)
         except InfeasibleError:
-            # If more time is not all that is lacking, this says what is.
-            start = max(
-                earliest, arrive - self._period * math.ceil(1.5 * self.longest / self._period)
-            )
-            joined, excess = self.leaving(before, after, start)
+            # If time is not all that is lacking, `leaving` gives way or says what is.
+            lead = self._period * math.ceil(1.5 * self.longest / self._period)
+            joined, excess = self.leaving(before, after, max(earliest, arrive - lead))
             return (joined, excess) if joined.slew.span[1] <= arrive + 1e-9 else None
-        return (joined, excess) if joined.slew.start >= earliest - 1e-9 else None
+        return (Joined(before, slew, after), "") if slew.start >= earliest - 1e-9 else None
 
-    def _plan(
-        self,
-        before: Guidance,
-        after: Guidance,
-        fixed: float,
-        arrives: bool,
-        general: Callable[[Planner], Slew],
-        relent: bool = True,
-    ) -> tuple[Joined, str]:
+    def _leaving_law(self, before: Guidance, after: Guidance, start: float) -> tuple[AnySlew, str]:
         """Keep every limit if that can be done. A body that is already past one must still turn."""
-        measured = self._measured
-        state = Motion(measured.quaternion, measured.rate, np.zeros(3))
-        first, last = motion_at(before, fixed), motion_at(after, fixed)
 
-        def within(planner: Planner) -> Joined:
-            planner.begin(state, measured.wheel_momentum)
-            slew = None
-            if not planner.fastest:
-                slew = self._by_formula(planner, (before, after), (first, last), fixed, arrives)
-            if slew is None or not planner.clear(slew):
-                slew = general(planner)
-            return Joined(before, slew, after, planner)
+        def within(planner: Planner) -> AnySlew:
+            general = partial(join, before=before, after=after, start=start, duration=None)
+            return self._within(planner, before, after, start, general)
 
         limits, excess, planner = self._limits, "", self.planner
-        speed, fastest = _size(first.rate), max(_size(first.rate), _size(last.rate))
-        if self._unlimited and 2 * fastest > DEFAULT_RATE:
-            limits = limits.replace(max_rate=2 * fastest)
-        elif isinstance(before, AsMeasured) and speed > (limits.max_rate or math.inf):
-            limits = limits.replace(max_rate=speed / _AIM)
-            excess = f"max_rate, since the body was turning at {math.degrees(speed):.3g} deg/s"
+        speeds = [_size(law.evaluate(np.array([start])).rate[0]) for law in (before, after)]
+        if self._unlimited and 2 * max(speeds) > DEFAULT_RATE:
+            limits = limits.replace(max_rate=2 * max(speeds))
+        elif isinstance(before, AsMeasured) and speeds[0] > (limits.max_rate or math.inf):
+            limits = limits.replace(max_rate=speeds[0] / _AIM)
+            excess = "max_rate, since the body was already turning faster"
         if limits is not self._limits:
             planner = Planner(limits, self._context, in_flight=True)
         try:
             return within(planner), excess
         except InfeasibleError:
-            if not (relent and self._capacity):
+            if not self._capacity:
                 raise
-        rate = min(limits.max_rate or math.inf, max(self._rate, 2 * fastest))
+        rate = min(limits.max_rate or math.inf, max(self._rate, 2 * max(speeds)))
         limits = limits.replace(max_rate=rate if rate < math.inf else None, method="darboux")
         alone = replace(self._context, spacecraft=None, effectors=())
         return within(Planner(limits, alone, in_flight=True)), "the actuators' limits"
 
-    def _by_formula(
+    def _within(
         self,
         planner: Planner,
-        laws: tuple[Guidance, Guidance],
-        motions: tuple[Motion, Motion],
+        before: Guidance,
+        after: Guidance,
         fixed: float,
-        arrives: bool,
+        general: Callable[[Planner], AnySlew],
+        arrives: bool = False,
+    ) -> AnySlew:
+        self._load(planner)
+        quick = (
+            None if planner.fastest else self._by_formula(planner, before, after, fixed, arrives)
+        )
+        return quick or general(planner)
+
+    def _load(self, planner: Planner) -> None:
+        quaternion, rate, stored = self._measured
+        planner.begin(Motion(quaternion, rate, np.zeros(3)), stored)
+
+    def _by_formula(
+        self, planner: Planner, before: Guidance, after: Guidance, fixed: float, arrives: bool
     ) -> Slew | None:
-        """Time the turn as if it were from rest to rest, and slow it until the whole slew fits."""
-        first, last = motions
-        turn = float(angle_between(first.quaternion, last.quaternion))
+        """Time the turn as if it were from rest to rest, and slow it until the whole slew fits.
+
+        The slew starts at `fixed`, or if it `arrives`, ends then. One that meets a cone is no use.
+        """
+        first, last = motion_at(before, fixed), motion_at(after, fixed)
+        turn = max(float(angle_between(first.quaternion, last.quaternion)), _LEAST_TURN)
         carried = (_size(first.rate) + _size(last.rate)) / 2
         rate, acceleration = max(_AIM * self._rate - carried, self._rate / 2), self._acceleration
         acceleration *= _AIM**4
@@ -188,11 +195,11 @@ class Joiner:
             duration, squeeze = self._timing(turn, rate, acceleration)
             start = fixed - duration if arrives else fixed
             if arrives:
-                first = motion_at(laws[0], start)
+                first = motion_at(before, start)
             else:
-                last = motion_at(laws[1], start + duration)
+                last = motion_at(after, start + duration)
             rotations = Rotations(Ends(start, duration, first, last))
-            if rotations.winding > 50:
+            if rotations.winding > _MOST_WINDING:
                 break
             slew = Slew(rotations, squeeze)
             load = max(
@@ -205,10 +212,9 @@ class Joiner:
             elif best:
                 break
             pace = (_AIM / load) ** 1.3 if load > 1 else min(_AIM / max(load, 0.01), 4) ** 0.5
-            # The turn depends on the duration, since the laws move. A small one sets no pace.
-            rate = min(rate, max(turn, 1e-3) / duration / _MEAN[0])
-            rate, acceleration, turn = rate * pace, acceleration * pace**2, max(turn, 1e-3)
-        return best
+            rate = pace * min(rate, turn / duration / mean_over_peak(squeeze))
+            acceleration *= pace**2
+        return best if best and planner.clear(best) else None
 
     def _timing(self, turn: float, rate: float, acceleration: float) -> tuple[float, float]:
         """Return the least duration of a turn in whole control periods, and its squeeze."""

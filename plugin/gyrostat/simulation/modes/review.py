@@ -1,6 +1,8 @@
 """What a mission did, and what its run says of that."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -93,7 +95,7 @@ def review_mission(run: Run, log: Log, in_force: Collection[int]) -> Review:
 def _stays(run: Run, log: Log) -> list[dict[str, Any]]:
     """Return each stay, with the part of it that was spent on its own law."""
     flown = list(log.flown(run.duration))
-    lefts = [end for _, end in flown]
+    lefts = np.array([end for _, end in flown])
     ends = [*(change.t for change in log.changes[1:]), run.duration]
     stays = []
     for (start, mode), end in zip(log.changes, ends, strict=True):
@@ -141,7 +143,7 @@ def _pointing(run: Run, log: Log) -> Review:
     if run.prescribed:
         finding = Finding(None, "The body followed the laws and the slews exactly, as assumed.")
     elif not judged.any():
-        finding = Finding(None, "No law was tracked for as long as one output step.")
+        finding = Finding(None, "No controller tracked a law, slews aside.")
     elif len(lost):
         t = run.t[lost[0]]
         name = log.rules[next(leg.mode for leg in reversed(log.legs) if leg.start <= t)].name
@@ -171,11 +173,25 @@ def _findings(
     mode = log.changes[-1].mode
     if len(stays) == 1 and mode in in_force and mode is not None and log.rules[mode].until:
         yield Finding(False, f'The run never left "{names[0]}": its `until` was not met.')
-    if missed := [stay for stay in stays if stay["on_law_from"] is None]:
+    if missed := [stay for stay in stays[:-1] if stay["on_law_from"] is None]:
         yield Finding(
             None,
             f"{len(missed)} of the stays left no time on their law between two slews. The first "
             f'is "{missed[0]["name"]}" at {in_words(missed[0]["start"])}.',
+        )
+    ranks = {rule.name: rank for rank, rule in enumerate(log.rules) if not rule.measured}
+    late = [
+        stay
+        for before, stay in pairwise(stays)
+        if ranks.get(stay["name"], math.inf) < ranks.get(before["name"], -1)
+        and (stay["on_law_from"] or 0) > stay["start"]
+    ]
+    if late:
+        name, start, since = (late[0][key] for key in ("name", "start", "on_law_from"))
+        yield Finding(
+            None,
+            f'There was no time to slew ahead of {len(late)} of the stays. The first is "{name}" '
+            f"at {in_words(start)}, which was reached {in_words(since - start)} late.",
         )
     for excess in dict.fromkeys(leg.excess for leg in log.legs if leg.excess):
         legs = [leg for leg in log.legs if leg.excess == excess]

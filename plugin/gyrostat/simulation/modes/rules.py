@@ -83,6 +83,11 @@ class Rule:
     def tests(self) -> list[Test]:
         return self.when.tests + (self.until.tests if self.until else [])
 
+    @property
+    def measured(self) -> bool:
+        """Whether any of its tests is of the measured motion."""
+        return any(test.measured for test in self.tests)
+
 
 def prepare_rules(modes: Sequence[Mode], context: Context) -> list[Rule]:
     """Return each mode's rule, with all that can be known ahead found along the orbit."""
@@ -93,7 +98,7 @@ def prepare_rules(modes: Sequence[Mode], context: Context) -> list[Rule]:
         with located("modes", index, "until"):
             until = reader.clause(mode.until) if mode.until else None
         rules.append(rule := Rule(mode.name, when, until, mode.min_stay))
-        if not any(test.measured for test in rule.tests):
+        if not rule.measured:
             rule.min_stay = 0.0
     return rules
 
