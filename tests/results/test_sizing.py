@@ -63,3 +63,15 @@ def test_closed_loop_peaks_are_those_of_the_wheels_at_every_step():
     assert figures["peak_torque"] == pytest.approx(abs(torque).max(axis=0))
     assert figures["peak_momentum"] == pytest.approx(abs(full.wheel_momentum).max(axis=0))
     assert figures["includes_actuators"]
+
+
+def test_what_flexible_modes_hold_is_not_counted_as_the_actuators():
+    scenario = gyrostat.load(CASES / "slew.toml")
+    craft = scenario.spacecraft.replace(
+        flexible_modes=[{"frequency": 0.05, "coupling": [15, 1, 3]}]
+    )
+    run = scenario.replace(spacecraft=craft, controller="ideal", step=0.1, output_step=0.1).run()
+    torque = np.diff(run.wheel_momentum, axis=0) / np.diff(run.t)[:, None]
+    figures = run.summary["sizing"]
+    assert figures["peak_momentum"] == pytest.approx(abs(run.wheel_momentum).max(axis=0), rel=1e-3)
+    assert figures["peak_torque"] == pytest.approx(abs(torque).max(axis=0), rel=0.02)

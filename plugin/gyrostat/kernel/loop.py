@@ -242,7 +242,7 @@ def follow_exactly(simulation: Parameters) -> tuple[int, int]:
                 ending = TRIGGERED
                 break
         note_step(simulation, state, command[0], step)
-        note_demand(simulation.record.sizing, place.t, momentum, held, subtract(torque, turning))
+        note_demand(simulation, state, momentum, held, subtract(torque, turning))
         if event & OUTPUT:
             write_row(simulation, state, command[0], held, command[2])
         if node < last:  # Simpson's rule

@@ -2,10 +2,10 @@
 
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_model, call_momentum
-from gyrostat.kernel.effectors import addresses, known_momentum
+from gyrostat.kernel.effectors import addresses, held_momentum, known_momentum
 from gyrostat.kernel.quaternion import conjugate, multiply, vector_part
 from gyrostat.kernel.types import Instant, Quaternion, State, Vector
-from gyrostat.kernel.vector import apply, dot, row, scale, set_row, subtract
+from gyrostat.kernel.vector import add, apply, dot, row, scale, set_row, subtract
 
 _SHORTEST_STEP = 1e-7  # s, over which a change of momentum still tells a torque
 
@@ -37,7 +37,7 @@ def note_step(simulation: Parameters, state: State, command: Quaternion, step: f
 
 
 @inlined
-def note_demand(sizing: Parameters, t: float, total: Vector, held: Vector, torque: Vector) -> None:
+def _note_sizing(sizing: Parameters, t: float, total: Vector, held: Vector, torque: Vector) -> None:
     """Raise the peaks of the actuators' momentum and torque, and sample the total in GCRF."""
     for axis in range(3):
         sizing.peak_momentum[axis] = max(sizing.peak_momentum[axis], abs(held[axis]))
@@ -49,16 +49,35 @@ def note_demand(sizing: Parameters, t: float, total: Vector, held: Vector, torqu
 
 @inlined
 def note_actuators(simulation: Parameters, state: State, total: Vector, held: Vector) -> None:
-    """Like `note_demand` in closed loop, where the torque is the mean over the step before."""
-    sizing = simulation.record.sizing
-    if simulation.effectors.coupled:  # then not all that is held need be the actuators'
+    """Note the actuators' momentum in closed loop, and their mean torque over the step before."""
+    if not simulation.record.sizing.only_actuators:
         held = known_momentum(simulation.effectors, state.t, state.rate)
+    _note_change(simulation.record.sizing, state, total, held)
+
+
+@inlined
+def note_demand(
+    simulation: Parameters, state: State, total: Vector, held: Vector, torque: Vector
+) -> None:
+    """Note what a prescribed motion asks of actuators, whether there are any or not."""
+    sizing, effectors = simulation.record.sizing, simulation.effectors
+    if sizing.only_actuators:
+        _note_sizing(sizing, state.t, total, held, torque)
+    else:  # some of `held` is in parts that take no command, such as flexible modes
+        unmet = subtract(held, held_momentum(effectors.true, effectors.state, state.t))
+        _note_change(
+            sizing, state, total, add(unmet, known_momentum(effectors, state.t, state.rate))
+        )
+
+
+@inlined
+def _note_change(sizing: Parameters, state: State, total: Vector, held: Vector) -> None:
     step = state.t - sizing.last_time[0]
     change = subtract(held, row(sizing.last_held, 0))
     torque = scale(1 / step if step > _SHORTEST_STEP else 0.0, change)
     sizing.last_time[0] = state.t
     set_row(sizing.last_held, 0, held)
-    note_demand(sizing, state.t, total, held, torque)
+    _note_sizing(sizing, state.t, total, held, torque)
 
 
 @kernel

@@ -23,13 +23,14 @@ _NEARLY = 1e-3  # a last orbit that lacks no more than this share counts as whol
 class Sizing:
     """The peaks and the samples of total momentum that the loop writes into `parameters`."""
 
-    def __init__(self, ephemeris: Ephemeris, duration: float) -> None:
+    def __init__(self, ephemeris: Ephemeris, duration: float, only_actuators: bool) -> None:
         self._period = _orbit_period(ephemeris, duration)
         self._orbits = math.floor(duration / self._period + _NEARLY)
         chosen = np.linspace(0, self._orbits - 1, min(self._orbits, _MOST_ORBITS)).round()
         self._shares = np.linspace(0, 1, _SAMPLES + 1)
         self._times = np.minimum((chosen[:, None] + self._shares) * self._period, duration)
         self.parameters = Parameters(
+            only_actuators=only_actuators,  # whether they are all that holds momentum
             peak_momentum=np.zeros(3),
             peak_torque=np.zeros(3),
             last_time=np.full(1, np.inf),

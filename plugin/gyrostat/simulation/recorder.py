@@ -25,7 +25,7 @@ class Recorder:
         self.t, self._context, self._vehicle = t, context, vehicle
         effectors, rows = vehicle.effectors, len(t)
         size, loads = len(effectors.state), len(vehicle.body.models)
-        self._sizing = Sizing(context.need_ephemeris(), float(t[-1]))
+        self._sizing = Sizing(context.need_ephemeris(), float(t[-1]), vehicle.only_commanded)
         self.parameters = Parameters(
             cursor=np.zeros(1, dtype=np.int64),
             quaternion=np.zeros((rows, 4)),
