@@ -165,11 +165,12 @@ def test_a_body_gives_back_the_sunlight_that_falls_on_it(body, options, by_day, 
 
 def test_sun_pointing_unloads_the_wheels_at_mars():
     scenario = gyrostat.load(CASES / "heo.toml")
+    law = scenario.attitude.replace(method="optimal")
     shape = {"periapsis_altitude": "400 km", "apoapsis_altitude": "20000 km"}
     orbit = {"source": "kepler", "body": "mars", "inclination": "60 deg"} | shape
-    run = scenario.replace(orbit=orbit, duration="14 d").run()
+    run = scenario.replace(orbit=orbit, attitude=law, duration="8 d").run()
     first, last = np.linalg.norm(run.total_momentum[[0, -1]], axis=1)
-    assert last < 0.7 * first
+    assert last < 0.1 * first
 
 
 @pytest.mark.parametrize(

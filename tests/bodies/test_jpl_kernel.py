@@ -57,7 +57,8 @@ def test_a_kernel_that_cannot_serve_is_refused_and_never_replaced_by_the_series(
     with pytest.raises(InputError, match="cannot be read"):
         sampled(tmp_path / "absent.bsp")
     whole = kernel.read_bytes()
-    for content in (b"", b"KPL/LSK\n" * 400, whole[:1500], whole[:3500]):
+    circular = whole[:1024] + np.float64(2).tobytes() + whole[1032:]  # the next record is itself
+    for content in (circular, b"", b"KPL/LSK\n" * 400, whole[:1500], whole[:3500]):
         (tmp_path / "bad.bsp").write_bytes(content)
         with pytest.raises(InputError, match=r"bad\.bsp: .*SPK file"):
             sampled(tmp_path / "bad.bsp")

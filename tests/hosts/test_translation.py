@@ -63,7 +63,9 @@ def test_orekit_reads_the_same_date_even_inside_a_leap_second(o):
     assert to_astropy(orbit).obstime.isot == "2016-12-31T23:59:60.250000"
 
 
-@pytest.mark.parametrize(("name", "frame", "metres"), [("ITRF", c.ITRS, 0.05), ("TEME", c.TEME, 2)])
+@pytest.mark.parametrize(
+    ("name", "frame", "metres"), [("ITRF", c.ITRS, 0.05), ("TEME", c.TEME, 1.2)]
+)
 def test_a_turning_frame_lands_where_astropy_puts_it(o, by_astropy, name, frame, metres):
     from gyrostat_adapters.orekit.values import as_date
 

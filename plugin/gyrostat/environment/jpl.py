@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from gyrostat.kernel.types import Array
 
 _WANTED = 'Give a binary SPK file of the planets, such as JPL\'s "de440s.bsp".'
 _ICRF, _CHEBYSHEV = 1, (2, 3)  # SPICE's numbers for the axes, and for the types of segment
-_LONGEST_CHAIN = 8
+_MOST_RECORDS = 1000  # of 25 segments each
 
 
 def position(path: Path, body: CentralBody, centre: CentralBody, day: Any, fraction: Any) -> Array:
@@ -44,13 +45,18 @@ def _opened(path: Path) -> Iterator[list[Any]]:
     except ImportError:
         raise missing_extra("spice") from None
     try:
-        with path.open("rb") as file, SPK(DAF(file)) as kernel:
-            yield [s for s in kernel.segments if s.frame == _ICRF and s.data_type in _CHEBYSHEV]
+        with path.open("rb") as file:
+            daf = DAF(file)
+            # A damaged file's records may lead round in a circle.
+            if next(islice(daf.summary_records(), _MOST_RECORDS, None), None):
+                raise ValueError
+            with SPK(daf) as kernel:
+                yield [s for s in kernel.segments if s.frame == _ICRF and s.data_type in _CHEBYSHEV]
     except InputError as error:
         raise InputError(error.message, file=path) from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}. {_WANTED}", file=path) from None
-    except (ValueError, TypeError, LookupError, OverflowError, struct.error):
+    except (ValueError, TypeError, LookupError, ArithmeticError, struct.error):
         raise InputError(f"This is not a whole SPK file. {_WANTED}", file=path) from None
 
 
@@ -61,7 +67,7 @@ def _chain(segments: list[Any], body: CentralBody) -> set[tuple[int, int]]:
     # JPL's files give the outer planets only as the barycentres of their systems.
     if target not in centres and target % 100 == 99 and not body.is_earth:
         target //= 100
-    while target and len(links) < _LONGEST_CHAIN:
+    while target:
         if target not in centres or (centres[target], target) in links:
             raise InputError(f"This file does not place {body.title}. {_WANTED}")
         links.add((centres[target], target))
