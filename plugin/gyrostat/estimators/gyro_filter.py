@@ -1,10 +1,11 @@
 """The multiplicative filter with a gyro. The second part of its state is minus the gyro's bias.
 
 The state is held at the time of the gyro's last reading. Its covariance is brought up to date only
-when a sensor needs it or the body has turned, and until then `lever` sums what carries it.
+when a sensor needs it or the body has turned by a tenth of a radian.
 """
 
 import math
+from types import MappingProxyType
 
 import numpy as np
 
@@ -15,16 +16,20 @@ from gyrostat.estimators.matrices import (
     plus,
     sandwich,
     store,
+    times,
     trace,
     transposed,
 )
 from gyrostat.estimators.observations import UNKNOWN, Observers
 from gyrostat.hookspecs.navigation import Estimation, Jitter, Sensing
+from gyrostat.hookspecs.review import Headline
 from gyrostat.kernel.backend import Parameters, inlined, kernel
-from gyrostat.kernel.quaternion import plus_scaled, quaternion_row, to_body_matrix
+from gyrostat.kernel.quaternion import inner, plus_scaled, quaternion_row, to_body_matrix
 from gyrostat.kernel.turns import turned
-from gyrostat.kernel.types import ZERO, Instant, Matrix, Onboard, Quaternion, Vector
+from gyrostat.kernel.types import IDENTITY, ZERO, Instant, Matrix, Onboard, Quaternion, Vector
 from gyrostat.kernel.vector import add, add_scaled, dot, row, scale, set_row, subtract
+
+_TENTH_OF_A_RADIAN = math.cos(0.05)  # as the product of two quaternions
 
 # Times: of the state, of its covariance, and of the last rate that was given out
 _STATE, _COVARIANCE, _GIVEN = range(3)
@@ -36,7 +41,9 @@ _READ, _CHANGE, _SCALED, _MEAN, _TURN = range(5)
 @inlined
 def _predicted(known: Parameters) -> tuple[Matrix, Matrix]:
     """Return the blocks `angle` and `mixed` at the state's time."""
-    span, lever = known.times[_STATE] - known.times[_COVARIANCE], load(known.lever)
+    span, then = known.times[_STATE] - known.times[_COVARIANCE], quaternion_row(known.then, 0)
+    midway = plus_scaled(quaternion_row(known.state.quaternion, 0), 1.0 if span else 0.0, then)
+    lever = times(span, transposed(to_body_matrix(midway)))
     angle, mixed = carried(known.state, lever)
     walked = span * (known.angle_walk + known.rate_walk * span * span / 3)
     return plus(angle, walked, diagonal(1.0)), plus(mixed, known.rate_walk * span / 2, lever)
@@ -50,7 +57,6 @@ def _catch_up(known: Parameters) -> None:
     store(state.angle, angle)
     store(state.mixed, mixed)
     store(state.rate, plus(load(state.rate), walked, diagonal(1.0)))
-    store(known.lever, diagonal(0.0))
     known.times[_COVARIANCE] = known.times[_STATE]
     if trace(angle) > 4 * UNKNOWN:
         forget_attitude(state)
@@ -79,13 +85,13 @@ def _propagate(known: Parameters, t: float) -> None:
     q = turned(before, scale(span, rate))
     set_row(state.quaternion, 0, q)
     set_row(rates, _TURN, add_scaled(row(rates, _TURN), span, read))
-    midway = transposed(to_body_matrix(plus_scaled(before, 1.0, q)))
-    store(known.lever, plus(load(known.lever), span, midway))
+    if known.times[_COVARIANCE] == known.times[_STATE]:
+        set_row(known.then, 0, before)
     known.times[_STATE] = t
     if not sensors.readings.status[sensors.gyro] > 0:
         _catch_up(known)
         forget_attitude(state)
-    elif dot(rate, rate) * (t - known.times[_COVARIANCE]) ** 2 > 0.01:
+    elif inner(q, quaternion_row(known.then, 0)) < _TENTH_OF_A_RADIAN:
         _catch_up(known)
 
 
@@ -119,8 +125,7 @@ def _estimate(onboard: Onboard, known: Parameters) -> tuple[Quaternion, Vector]:
         set_row(rates, _TURN, ZERO)
         known.times[_GIVEN] = known.times[_STATE]
     q, correction = quaternion_row(state.quaternion, 0), row(state.second, 0)
-    for axis in range(3):
-        known.outputs[axis] = -correction[axis]
+    set_row(known.outputs, 0, scale(-1.0, correction))
     if ahead:
         q = turned(q, scale(ahead, add(row(rates, _READ), correction)))
     return q, add(row(rates, _MEAN), correction)
@@ -137,7 +142,7 @@ def _covariance(instant: Instant, known: Parameters) -> Matrix:
 class GyroFilter(Estimation):
     """The filter, tuned from the gyro's figures."""
 
-    outputs = dict.fromkeys(("estimated_bias_x", "estimated_bias_y", "estimated_bias_z"), "rad/s")
+    outputs = MappingProxyType({"estimated_bias": Headline("Gyro bias", "°/h", math.degrees(3600))})
 
     def __init__(
         self, observers: Observers, gyro: Sensing, uncertainty: float, control_period: float
@@ -150,7 +155,7 @@ class GyroFilter(Estimation):
             state=ignorant(uncertainty),
             times=np.zeros(3),
             rates=np.zeros((5, 3)),
-            lever=np.zeros((3, 3)),
+            then=np.array([IDENTITY]),  # the attitude at the time of the covariance
             period=gyro.period,
             averaged_over=max(control_period - gyro.period / 2, 0.0),
             angle_walk=angle_walk,

@@ -27,15 +27,17 @@ from gyrostat.estimators.matrices import (
 from gyrostat.estimators.observations import UNKNOWN, directions
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.quaternion import (
+    conjugate,
     from_rotation_vector,
-    normalise,
+    inner,
+    multiply,
     quaternion_row,
     rotate,
-    rotate_back,
+    scaled,
     to_body_matrix,
 )
 from gyrostat.kernel.turns import turn_between, turned
-from gyrostat.kernel.types import IDENTITY, Matrix, Vector
+from gyrostat.kernel.types import IDENTITY, ZERO, Matrix, Vector
 from gyrostat.kernel.vector import (
     add,
     add_scaled,
@@ -107,13 +109,17 @@ def observe(
     state: Parameters, sensors: Parameters, observer: int, ahead: Vector, doubt: float
 ) -> None:
     """Correct the state by a reading, made after a further turn `ahead` of variance `doubt`."""
-    q = turned(quaternion_row(state.quaternion, 0), ahead)
+    q = quaternion_row(state.quaternion, 0)
+    if ahead != ZERO:
+        q = turned(q, ahead)
     if sensors.whole[observer]:
         measured = quaternion_row(sensors.readings.value, sensors.rows[observer])
-        residual = rotate(q, turn_between(q, measured))
-        noise = sandwich(transposed(to_body_matrix(measured)), load(sensors.covariance[observer]))
+        residual = turn_between(conjugate(measured), conjugate(q))
+        noise, information = load(sensors.covariance[observer]), load(sensors.information[observer])
+        if doubt:
+            information = inverse(plus(noise, 1.0, diagonal(doubt)))
+        information = sandwich(transposed(to_body_matrix(measured)), information)
         _check_belief(state, residual, trace(noise) + doubt, diagonal(1.0))
-        information = inverse(plus(noise, 1.0, diagonal(doubt)))
     else:
         in_body, reference, variance = directions(sensors, observer)
         seen, variance = rotate(q, in_body), variance + doubt
@@ -181,6 +187,7 @@ def _correct(state: Parameters, information: Matrix, residual: Vector) -> None:
         volume = dot(narrowing[0], cross(narrowing[1], narrowing[2]))
         state.misfit[0] += dot(weighted, subtract(residual, turn)) + math.log(volume)
     set_row(state.second, 0, add(row(state.second, 0), apply_transposed(mixed, weighted)))
-    set_row(state.quaternion, 0, normalise(turned(q, rotate_back(q, turn))))
+    unit_length = 1.5 - inner(q, q) / 2
+    set_row(state.quaternion, 0, scaled(unit_length, multiply(turned(IDENTITY, turn), q)))
     store(state.angle, angle)
     store(state.mixed, mixed)

@@ -21,7 +21,8 @@ class Observers:
     """A run's sensors, sorted for an estimator.
 
     `parameters` has the `readings`, the `gyro`'s row in them or −1, and the `rows` of the others.
-    For each of those it says whether it gives a whole attitude, and has a reading's `covariance`.
+    For each of those it says whether it gives a whole attitude, and has a reading's `covariance`
+    and its inverse, the `information`.
     """
 
     def __init__(self, context: Context, user: str) -> None:
@@ -39,7 +40,8 @@ class Observers:
             gyro=gyros[0] if gyros else -1,
             rows=np.array(rows, dtype=np.int64),
             whole=np.array([each.measures == "attitude" for each in self.sensors], dtype=bool),
-            covariance=np.array(covariances).reshape(-1, 3, 3),
+            covariance=np.reshape(covariances, (-1, 3, 3)),
+            information=np.linalg.inv(np.reshape(covariances, (-1, 3, 3))),
         )
 
     @property

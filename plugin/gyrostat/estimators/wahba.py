@@ -79,7 +79,7 @@ def _gather(sensors: Parameters, t: float, rate: Vector) -> Matrix:
             continue
         since = scale(t - readings.read_at[index], rate)
         if sensors.whole[observer]:  # the directions that would give this attitude and covariance
-            weights = inverse(load(sensors.covariance[observer]))
+            weights = load(sensors.information[observer])
             to_body = to_body_matrix(turned(quaternion_row(readings.value, index), since))
             shares = plus(diagonal(trace(weights) / 2), -1.0, weights)
             profile = plus(profile, 1.0, product(shares, to_body))

@@ -8,6 +8,7 @@ import numpy as np
 
 from gyrostat.errors import GyrostatError
 from gyrostat.hookspecs.parts import Part
+from gyrostat.hookspecs.review import Headline
 from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.types import Array
 
@@ -117,8 +118,9 @@ class Estimation(Part):
 
     jitter = Jitter()  # what controllers' default gains allow for
     needs_torque = False  # whether it reads `onboard.torque`, which takes time to compute
-    # Columns of the history, by name and unit. The kernel writes them in `parameters.outputs`.
-    outputs: Mapping[str, str] = {}
+    # Further vectors that it estimates, for the history and the report: each one's name, and how
+    # it is shown. The kernel writes a row of `parameters.outputs` for each, in SI and body axes.
+    outputs: Mapping[str, Headline] = {}
 
     def __init__(
         self,
@@ -128,4 +130,4 @@ class Estimation(Part):
         **parameters: Any,
     ) -> None:
         self.kernel, self.covariance = kernel, covariance
-        self.parameters = Parameters(outputs=np.zeros(len(self.outputs)), **parameters)
+        self.parameters = Parameters(outputs=np.zeros((len(self.outputs), 3)), **parameters)

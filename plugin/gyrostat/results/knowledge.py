@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gyrostat.hookspecs import Curve, Finding, Headline, Panel, Plot, Review
+from gyrostat.hookspecs.review import components
 from gyrostat.inputs.times import in_words
 from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.knowledge import CONTROL, KNOWLEDGE, POINTING
@@ -30,7 +31,7 @@ class Knowledge:
     """
 
     def __init__(
-        self, run: Run, log: Parameters, outages: Outages, outputs: Mapping[str, str]
+        self, run: Run, log: Parameters, outages: Outages, outputs: Mapping[str, Headline]
     ) -> None:
         self._run, self._log, self._outages, self._outputs = run, log, outages, outputs
         self._t = np.arange(len(log.counts)) / log.bins_a_second
@@ -94,7 +95,8 @@ class Knowledge:
             review.columns |= _named("control_error_", "xyz", np.nan_to_num(log.errors[CONTROL]))
         if self._has_sigma:
             review.columns |= _named("sigma_", "xyz", _three_sigma(log.covariance) / 3)
-        review.columns |= dict(zip(self._outputs, log.history.T, strict=True))
+        for start, name in enumerate(self._outputs):
+            review.columns |= _named(f"{name}_", "xyz", log.history[:, 3 * start : 3 * start + 3])
         return review
 
     def _findings(self) -> Iterator[Finding]:
@@ -138,7 +140,7 @@ class Knowledge:
     def _plots(self, run: Run) -> Iterator[Plot]:
         log, figures, outages = self._log, self._figures, self._outages
         rows = run.t >= self._since
-        t, span = run.t[rows], (self._since, run.duration)
+        t = run.t[rows]
         shaded = {
             f"no reading: {kind}": s.tolist() for kind, s in outages.by_kind.items() if len(s)
         }
@@ -147,7 +149,7 @@ class Knowledge:
         for index, axis in enumerate("xyz"):
             curves = [
                 Curve(_NAMES[kind].split("_")[0], factor * log.errors[kind, rows, index], t)
-                for kind in self._kinds[:2]
+                for kind in self._kinds[1::-1]
             ]
             if self._has_sigma:
                 curves.append(
@@ -169,21 +171,16 @@ class Knowledge:
             "is their sum."
         )
         title = "Knowledge and control" if CONTROL in self._kinds else "Knowledge"
-        yield Plot(title, panels, text, table=table, span=span, shaded=shaded, order=9)
+        yield Plot(title, panels, text, table=table, shaded=shaded, order=9)
         if blind := {label: s.tolist() for label, s in outages.by_sensor.items() if len(s)}:
             panel, text = Panel("No reading", timeline=blind), "When each sensor had no reading."
             yield Plot("Sensor outages", [panel], text, table=outages.table, order=9.1)
-        if self._outputs:
-            units = np.array([*self._outputs.values()])
-            curves = [
-                Curve(n, y, t) for n, y in zip(self._outputs, log.history[rows].T, strict=True)
-            ]
-            panels = [
-                Panel(unit, [curves[index] for index in np.flatnonzero(units == unit)])
-                for unit in dict.fromkeys(self._outputs.values())
-            ]
-            text = "What the estimator finds beside the attitude."
-            yield Plot("Estimated errors", panels, text, span=span, shaded=shaded, order=26)
+        panels = []
+        for start, (title, unit, factor) in enumerate(self._outputs.values()):
+            curves = components(factor * log.history[rows, 3 * start : 3 * start + 3], t)
+            panels.append(Panel(f"{title}, {unit}", curves))
+        if panels:
+            yield Plot("Estimated errors", panels, "In body axes.", shaded=shaded, order=26)
 
 
 def _three_sigma(covariances: Array) -> Array:

@@ -25,7 +25,7 @@ _CHANGES = 2**17  # more than the readings in one control period
 def log_parameters(times: Array, estimation: Estimation | None) -> Parameters:
     """Return room for a run with rows at these times. With no estimator it is empty."""
     rows, bins, changes = (len(times), _BINS, _CHANGES) if estimation else (0, 0, 0)
-    outputs = estimation.parameters.outputs if estimation else np.empty(0)
+    outputs = estimation.parameters.outputs.ravel() if estimation else np.empty(0)
     return Parameters(
         cursors=np.zeros(2, dtype=np.int64),
         changes=np.empty((changes, 3)),
