@@ -179,8 +179,8 @@ class _Listener(Estimator):
 
     def prepare(self, context: Context) -> Estimation:
         assert context.sensors
-        readings, rows = context.sensors.readings, []
-        self.heard.sensing, self.heard.rows = context.sensors[0], rows
+        readings, rows = context.sensors.readings, self.heard.rows
+        self.heard.sensing = context.sensors[0]
 
         def listen(onboard: Any, parameters: Any) -> Any:
             if readings.read_at[0] == onboard.t and readings.status[0] > 0:
@@ -196,7 +196,7 @@ def check_sensor(sensor: Any, *, duration: Any = 3000, **settings: Any) -> tuple
     Return the times of the readings, and their errors in body axes. `settings` replace any of the
     arguments given to `simulate`.
     """
-    heard = SimpleNamespace()
+    heard = SimpleNamespace(rows=[])
     defaults: dict[str, Any] = {
         "orbit": example_orbit(),
         "spacecraft": example_spacecraft(),

@@ -177,7 +177,7 @@ class Lyapunov(Controller):
             frequency = min(math.sqrt(torque / moments[-1] / 0.01), 0.2 / step, 1.0)
             frequency = min([frequency, *(e.max_bandwidth(context) for e in context.effectors)])
             if context.estimation:
-                quiet = _quiet_frequency(context.estimation.jitter, torque / moments[-1])
+                quiet = _quiet_frequency(Jitter(*context.estimation.jitter), torque / moments[-1])
                 frequency = min(frequency, quiet)
             attitude = moments * frequency**2
         rate = np.full(3, self.rate_gain) if self.rate_gain else 2 * np.sqrt(attitude * moments)

@@ -116,7 +116,7 @@ class Estimation(Part):
     body axes. It is called whenever the run is recorded, so it must change nothing.
     """
 
-    jitter = Jitter()  # what controllers' default gains allow for
+    jitter: tuple[float, float, float] = Jitter()  # what controllers' default gains allow for
     needs_torque = False  # whether it reads `onboard.torque`, which takes time to compute
     # Further vectors that it estimates, for the history and the report: each one's name, and how
     # it is shown. The kernel writes a row of `parameters.outputs` for each, in SI and body axes.

@@ -103,6 +103,8 @@ class Knowledge:
         figures = self._figures
         if figures["unseen"]:
             yield self._cannot_fix(**figures["unseen"])
+        if self._first_fix:
+            yield Finding(None, f"The attitude was first fixed after {in_words(self._first_fix)}.")
         known = figures["knowledge_error"]
         text = (
             f"From {in_words(self._since)} on, the knowledge error about x, y and z was "
@@ -117,7 +119,7 @@ class Knowledge:
             yield Finding(
                 None,
                 f"The estimator was overconfident: only {100 * share:.0f} % of its errors were "
-                "within its 3σ. It does not estimate a misalignment, or any bias that it lacks.",
+                "within its 3σ. A misalignment, or a bias that it does not estimate, does that.",
             )
 
     def _cannot_fix(self, duration: float, t: float, count: int, axis: Array) -> Finding:
@@ -171,10 +173,10 @@ class Knowledge:
             "is their sum."
         )
         title = "Knowledge and control" if CONTROL in self._kinds else "Knowledge"
-        yield Plot(title, panels, text, table=table, shaded=shaded, order=9)
+        yield Plot(title, panels, text, table=table, shaded=shaded, order=8.5)
         if blind := {label: s.tolist() for label, s in outages.by_sensor.items() if len(s)}:
             panel, text = Panel("No reading", timeline=blind), "When each sensor had no reading."
-            yield Plot("Sensor outages", [panel], text, table=outages.table, order=9.1)
+            yield Plot("Sensor outages", [panel], text, table=outages.table, order=8.6)
         panels = []
         for start, (title, unit, factor) in enumerate(self._outputs.values()):
             curves = components(factor * log.history[rows, 3 * start : 3 * start + 3], t)
