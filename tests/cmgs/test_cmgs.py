@@ -79,6 +79,12 @@ def test_the_same_turn_about_any_axis_is_tracked_and_conserves_momentum(axis):
     assert np.abs(run.rate @ CASE.spacecraft.inertia + held).max() < 1e-10
 
 
+def test_the_ideal_controller_crosses_a_singularity_as_gently_as_the_closed_loop():
+    flown, ideal = (turn([1, 1, 0]).replace(controller=c).run() for c in ("lyapunov", "ideal"))
+    assert ideal.summary["cmgs"]["min_singularity_measure"] < 0.05
+    assert peak_rate(ideal) == pytest.approx(peak_rate(flown), rel=0.1)
+
+
 def test_from_zero_angles_the_pseudo_inverse_locks():
     run = fitted(steering="pseudo-inverse").run()
     assert np.abs(run.wheel_momentum[:, 0]).max() / 15 == pytest.approx(2 * C, abs=1e-3)
@@ -138,8 +144,8 @@ def test_a_sluggish_cluster_keeps_its_acceleration_limit_and_settles():
 @pytest.mark.parametrize("controller", ["ideal", "lyapunov"])
 def test_the_imaging_pass_flies_on_the_cluster(controller):
     imaging = gyrostat.load(CASES / "imaging.toml").replace(controller=controller)
-    run = fitted(imaging).run()
-    assert_flown(run, math.radians(0.001))
+    run = fitted(imaging, max_gimbal_acceleration=0.1).run()
+    assert_flown(run)
     np.testing.assert_allclose(run.wheel_momentum, pyramid(run.effectors["cmgs"].state), atol=1e-8)
 
 

@@ -116,7 +116,7 @@ def _plot(
         Panel("Modal coordinate, kg^0.5 m", modes),
         Panel("Vibration, arcsec", [Curve("", _ARCSECONDS * vibration)], y_range=(0, None)),
     ]
-    table: list[list[object]] = [
+    table = [
         [f"{each['slew_end']:.6g}"]
         + [f"{_ARCSECONDS * each[key]:.3g}" for key in ("angle", "rate")]
         + [f"{each['energy']:.3g}"]

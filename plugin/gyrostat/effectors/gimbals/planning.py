@@ -156,7 +156,10 @@ def _nodes(times: Array, targets: Array, least_time: float) -> Array:
     quiet = speed <= max(0.05 * speed.max(), _BETWEEN_NODES / (times[-1] - times[0]))
     stretch = np.cumsum(np.diff(quiet, prepend=quiet[0]))
     counts = changes / _BETWEEN_NODES
-    counts += np.where(quiet, _NODES_AT_REST, 4) * spans / np.bincount(stretch, spans)[stretch]
+    lengths = np.bincount(stretch, spans)
+    # A pause is of little use if it is brief beside what follows, as in the middle of a slew.
+    useful = np.minimum(1, 5 * lengths / np.append(lengths[1:], lengths[-1]))
+    counts += np.where(quiet, _NODES_AT_REST, 4) * spans * (useful / lengths)[stretch]
     count = np.concatenate([[0], np.cumsum(np.minimum(counts, spans / least_time))])
     places = np.linspace(0, count[-1], max(math.floor(count[-1]), 2) + 1)
     return np.interp(places[:_MOST_NODES], count, times)

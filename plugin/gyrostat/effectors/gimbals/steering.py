@@ -196,20 +196,28 @@ def follow(demand: Demand, cmgs: Parameters) -> tuple[Vector, Vector]:
     target = scale(1 / cluster.size, subtract(demand.momentum, cmgs.left_to_wheels))
     time = demand.t - cmgs.followed_at[0]
     for index in range(len(angles)):
-        angles[index], step[index] = cmgs.followed[index], time * cmgs.aim[index]
+        angles[index], step[index] = cmgs.followed[index], time * cmgs.last_rates[index]
     momentum, gram = linearise(cluster, angles)
-    for _ in range(12):
-        approach(cluster, gram, subtract(target, momentum), step)
+    for again in range(12):
+        if again:
+            approach(cluster, gram, subtract(target, momentum), step)
+        else:
+            error = subtract(target, momentum)
+            correct(cluster, damped(gram, DAMPING + norm(error)), error, step)
         for index in range(len(angles)):
             angles[index], step[index] = angles[index] + step[index], 0.0
         momentum, gram = linearise(cluster, angles)
-        if norm(subtract(target, momentum)) < 1e-11:
+        # Near a singularity, the last trace of the momentum would take a leap of the gimbals.
+        if norm(subtract(target, momentum)) < (_SHORT / 2 if weakest(gram) < NEAR**2 else 1e-11):
             break
     missed = norm(subtract(target, momentum))
     seen, seen_gram = linearise(cmgs.nominal, angles)
     _choose_aim(cmgs, demand.t, seen, seen_gram)
     for index in range(len(angles)):
-        rates[index], cmgs.followed[index] = cmgs.aim[index], angles[index]
+        # Null motion is no part of the programme, so it is kept well inside the limit.
+        most = 0.3 * time * cmgs.max_acceleration[index] if cmgs.sluggish else math.inf
+        last, cmgs.followed[index] = cmgs.last_rates[index], angles[index]
+        rates[index] = last + min(max(cmgs.aim[index] - last, -most), most)
     wanted = scale(1 / cluster.size, demand.momentum_rate)
     correct(cluster, damped(gram, DAMPING + missed), wanted, rates)
     fast = abrupt = False
