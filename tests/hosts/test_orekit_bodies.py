@@ -14,7 +14,7 @@ from gyrostat.orbits.sampling import sample_orbit
 from gyrostat.planning.reorientation import reorient
 from gyrostat_adapters import orekit, to_orekit
 from gyrostat_adapters.orekit.bodies import frame_at
-from gyrostat_adapters.orekit.bridge import cast, java, require
+from gyrostat_adapters.orekit.bridge import cast, explained, java, require
 from gyrostat_adapters.orekit.values import as_date, as_vector, xyz
 from support import DATA, needs_data
 
@@ -100,6 +100,18 @@ def test_a_state_goes_to_orekit_and_back_with_its_centre(o, name):
         to_orekit(source, frame=o.frame("EME2000"))
 
 
+def test_a_cruise_is_pushed_away_from_the_sun(o):
+    plate = {"area": 50, "normal": [0, 0, 1], "position": [0, 0, 0]}
+    craft = gyrostat.Spacecraft(mass=100, inertia=[10, 12, 14], facets=[plate])
+    axis = {"semi_major_axis": 2 * AU, "inclination": "7 deg", "epoch": "2026-06-01T00:00:00"}
+    orbit = to_orekit(gyrostat.orbit("kepler", body="sun", **axis))
+    free, pushed = (o.numerical(orbit=orbit, tolerance=0.1) for _ in range(2))
+    run = orekit.attach(pushed, craft, "sun-pointing", duration=7200)
+    expected = PRESSURE / 4 * 50 / 100 * 7200**2 / 2 * -run.sun_direction[0]
+    moved = last(pushed, o.date(7200)) - last(free, o.date(7200))
+    assert np.linalg.norm(moved - expected) < 0.002 * np.linalg.norm(expected)
+
+
 def test_the_ready_propagator_turns_the_node_about_the_pole_of_mars(o):
     require("orekit.propagator")
     source = gyrostat.orbit(
@@ -124,7 +136,7 @@ def test_a_provider_a_plan_and_a_live_law_know_the_moons_frame_or_ask_for_it(o, 
         gyrostat.guide(x, orbit=orbit, duration=600).sample(300) for x in (law, "nadir")
     )
     assert (theirs.attitude.inv() * ours.attitude).magnitude() < 1e-7
-    with pytest.raises(InputError, match=r"centred on the Moon.*orbit= and duration="):
+    with pytest.raises(InputError, match=r"centred on the Moon.*orbit= and duration="), explained():
         orekit.attitude_provider("sun-pointing").getAttitude(orbit, o.date(), orbit.getFrame())
     north = pole(BODIES["moon"], Time("2026-06-01"), np.zeros(1))[0]
 

@@ -143,7 +143,8 @@ class SampledProvider(Guidance):
 
     def __init__(self, provider: Any, ephemeris: Ephemeris, centre: Centre) -> None:
         provider, self.span = cast(provider, PROVIDER), (0.0, ephemeris.duration)
-        check_earth_orientation(*as_dates(ephemeris.epoch, np.array(self.span)))
+        if centre.body.is_earth:
+            check_earth_orientation(*as_dates(ephemeris.epoch, np.array(self.span)))
         with switched(provider, ephemeris, centre):
             t = _first_knots(provider, ephemeris, centre)
             most = min(8 * len(t) + 20_000 + math.ceil(ephemeris.duration), limits.MAX_KNOTS)

@@ -39,9 +39,9 @@ class Shadows(NamedTuple):
         """Whether Orekit's own share of sunlight can be used.
 
         It falls far below zero while the Earth, which looks so much larger than the Sun, and the
-        Moon's limb both cover a part of the Sun.
+        Moon's limb both cover a part of the Sun. And it cannot do without an occulting body.
         """
-        return self.other != EARTH
+        return self.other != EARTH and not self.centre.body.is_sun
 
     def pressure(self, pressure: float, oblate: bool, surfaces: Any) -> Any:
         """Return Orekit's SolarRadiationPressure on a RadiationSensitive, with these shadows."""
@@ -50,7 +50,7 @@ class Shadows(NamedTuple):
         flattening = float(body.flattening * oblate)
         if flattening:  # a sphere needs no frame that has the body's pole
             frame = itrf() if self.run is None or body.is_earth else self._equator(self.run)
-        central = ellipsoid(max(body.shadow_radius, 1.0), flattening, frame)
+        central = ellipsoid(body.shadow_radius, flattening, frame)
         force = java(f"{_RADIATION}.SolarRadiationPressure")(AU, pressure, sun(), central, surfaces)
         if self.other:
             force.addOccultingBody(ellipsoid(self.other.shadow_radius, 0.0, frame_at(self.other)))

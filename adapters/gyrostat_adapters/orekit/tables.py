@@ -35,7 +35,8 @@ def tabulated(
     `orbit` is the one that the attitude was flown on, if any.
     """
     origin = as_date(epoch)
-    check_earth_orientation(origin, origin.shiftedBy(float(knots[-1])))
+    if orbit is None or orbit.central_body.is_earth:
+        check_earth_orientation(origin, origin.shiftedBy(float(knots[-1])))
     stretches = np.split(knots, np.flatnonzero(np.diff(knots) == 0) + 1)
     parts, begins, room = [], knots[0], _MOST_SAMPLES
     for t, following in zip(stretches, [*stretches[1:], None], strict=True):

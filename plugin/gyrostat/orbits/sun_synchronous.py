@@ -35,7 +35,7 @@ def _from_clock(given: Any) -> Any:
     text = given.isoformat() if isinstance(given, datetime.time) else given
     if isinstance(text, str) and (clock := _CLOCK.fullmatch(text)):
         return f"{3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3] or 0)} s"
-    in_hours = type(text) in (int, float) and text != 0 and abs(text) <= 2400
+    in_hours = type(text) in (int, float) and 0 < abs(given) <= 2400
     if in_hours or (isinstance(text, str) and (":" in text or not re.search("[a-z]", text))):
         raise InputError(f"= {shown(given)} is not a time of day. {_WRITE}")
     return given
