@@ -306,3 +306,12 @@ def test_the_manuals_modes_are_flown(tmp_path):
     assert loaded[0].modes == gyrostat.load(CASES / "mission.toml").modes
     run = loaded[1].replace(duration="3.5 h", initial={}).run()
     assert stays(run, "observe").ravel() == pytest.approx([7200, 7245.1, 9324.7, 10800], abs=0.1)
+
+
+def test_a_mission_is_flown_on_a_filters_estimate():
+    case, other = (gyrostat.load(CASES / name) for name in ("mission.toml", "estimator.toml"))
+    sensors = other.sensors.replace(magnetometer={"noise": "100 nT"})
+    case = case.replace(modes=[case.modes[0], NADIR], duration="30 min", requirements={})
+    perfect, run = case.run(), case.replace(sensors=sensors, estimator=other.estimator).run()
+    assert 0 < abs(stays(run, "detumble") - stays(perfect, "detumble")).max() < 20
+    assert names(run) == ["detumble", "rest"]

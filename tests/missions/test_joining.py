@@ -70,7 +70,8 @@ def test_a_stay_too_short_for_two_slews_is_passed_over():
     run = mission(*modes, NADIR).run()
     assert names(run) == ["rest", "high", "rest", "low", "rest"]
     assert run.summary["modes"][2]["on_law_from"] is None
-    assert len(run.summary["slews"]) == 3
+    _, direct, _ = run.summary["slews"]
+    assert (direct["start"], direct["duration"]) == (800, 150)
     assert max(off(run, HIGH, 500, 800), off(run, LOW, 950, 1500)) < 0.05
 
 
@@ -92,17 +93,29 @@ def test_a_measured_condition_breaks_off_a_slew_smoothly(t):
     assert max(off(run, HIGH, 900, 1000), off(run, LOW, 1300, 3000)) < 0.05
 
 
-def test_a_window_that_also_asks_something_of_the_motion_is_still_met_in_time():
-    when = during((500, 900)) | {"wheel_share_below": 0.9}
+@pytest.mark.parametrize(
+    "also", [{"wheel_share_below": 0.9}, {"wheel_share_below": 0.05}, {"rate_below": 0.005}]
+)
+def test_a_window_that_also_asks_something_of_the_motion_is_still_met_in_time(also):
+    when = during((500, 900)) | also  # the slew itself breaks the last two for a while
     run = mission(fixed("high", *HIGH, when=when), NADIR).run()
     assert off(run, HIGH, 500, 900) < 0.05
 
 
+def test_a_mode_for_a_slow_body_is_not_ended_by_the_slew_to_it():
+    modes = NADIR | {"when": {"rate_below": 0.015}}, {"name": "detumble", "controller": "b-dot"}
+    initial = {"quaternion": [1, 0, 0, 0], "rate": [0.02, -0.02, 0.01]}
+    run = mission(*modes, initial=initial, models=["magnetic"]).run()
+    assert names(run) == ["detumble", "rest"]
+    assert run.summary["slews"][0]["peak_rate"] > 0.02
+
+
 def test_a_drifting_body_is_slewed_from_where_it_is_in_time_for_a_window():
-    modes = fixed("high", *HIGH, when=during((900, 1200))), {"name": "drift", "controller": "none"}
+    when = during((900, 1200), (1230, 1300))
+    modes = fixed("high", *HIGH, when=when), {"name": "drift", "controller": "none"}
     run = mission(*modes, initial={"rate": [0.002, -0.003, 0.001]}).run()
-    assert off(run, HIGH, 900, 1200) < 0.05
-    assert np.abs(run.wheel_torques[run.t >= 1200]).max() < 1e-15
+    assert off(run, HIGH, 900, 1300) < 0.05
+    assert np.abs(run.wheel_torques[run.t >= 1300]).max() < 1e-15
 
 
 def test_slews_keep_within_the_wheels_as_loaded():
@@ -169,10 +182,12 @@ def test_slews_go_round_a_cone(method):
 
 def test_a_law_with_feedback_takes_over_afresh_after_a_slew_to_the_sun():
     heo = gyrostat.load(CASES / "heo.toml")
-    modes = fixed("observe", *HIGH, when=during((4000, 6000), (12000, 14000))), {"name": "unload"}
+    when = during((4000, 6000), (12000, 13000), (13100, 14000))  # the last gap is too short to use
+    modes = fixed("observe", *HIGH, when=when), {"name": "unload"}
     run = heo.replace(modes=modes, duration=20000, output_step=10).run()
     assert max(off(run, HIGH, 4000, 6000), off(run, HIGH, 12000, 14000)) < 0.05
     on_law = (run.columns["mode"] == 1) & (run.columns["slewing"] == 0) & (run.t > 6000)
+    on_law &= np.abs(run.t - 13050) > 50
     assert run.sun_angle[on_law].max() < heo.attitude.max_sun_angle + 0.01
     assert np.degrees(run.peaks.tracking_error[run.t > 4000].max()) < 0.1
 

@@ -85,6 +85,8 @@ class Itinerary:
             if change.mode == leg.mode:
                 self._taken, early, leg.abandoned = early, [], False
                 break
+        # So does one ahead of a window that is now in doubt, perhaps through its own motion.
+        leg.abandoned &= was != now.mode or now.t >= leg.arrive
         self._changes = chain(early, self._changes)
         self._next = next(self._changes, None)
 
@@ -102,7 +104,10 @@ class Itinerary:
             elif self._ports[self.legs[-1].mode].exit is None:
                 ahead = change.mode < self.legs[-1].mode and self._flown_by(self.legs[-1], change)
                 due = self.tick(change.t - (_LEAD * longest if ahead else 0), up=not ahead)
-                due = max(due, self.legs[0].arrive) if len(self.legs) == 1 else math.inf
+                if len(self.legs) == 1:
+                    due = max(due, self.legs[0].arrive)
+                else:  # its slew out cannot be planned yet, unless it is to be passed over
+                    due = t if ahead and due <= self.legs[-1].arrive else math.inf
             else:
                 due = self.tick(change.t - _REACH * longest, up=False)
                 if len(self.legs) > 1:
@@ -149,7 +154,7 @@ class Itinerary:
         # A mode that takes no slew need not wait for the end of the one before.
         earliest = now if top.abandoned else max(now, top.arrive if flown_by else top.start)
         wanted = self.tick(time, up=False) if higher else self.tick(top.closes, up=True)
-        if may_fail and wanted <= earliest:
+        if may_fail and (wanted <= earliest or self._ports[top.mode].exit is None):
             return None
         before = self._source(top, earliest) if at_once else self._ports[top.mode].exit
         if not flown_by or before is after:
@@ -165,6 +170,11 @@ class Itinerary:
         start = earliest if higher or at_once else max(wanted, earliest)
         joined, excess = planned or self._joiner.leaving(before, after, start)
         start = self.tick(joined.slew.start, up=False) if planned else start
+        # A mode that is passed over gives all of its time to the slew, and none to another's law.
+        gap = max(self.tick(top.closes, up=True), earliest), self.tick(time, up=False)
+        spare = not at_once and joined.slew.duration < gap[1] - gap[0]
+        if spare and (filling := self._joiner.filling(before, after, *gap)):
+            joined, start, excess = filling, gap[0], ""
         return Leg(mode, start, self.tick(joined.slew.span[1], True), joined, flown_by[0], excess)
 
     def _source(self, top: Leg, start: float) -> Guidance:

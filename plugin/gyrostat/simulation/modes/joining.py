@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -132,6 +133,15 @@ class Joiner:
             joined, excess = self.leaving(before, after, max(earliest, arrive - lead))
             return (joined, excess) if joined.slew.span[1] <= arrive + 1e-9 else None
         return (Joined(before, slew, after), "") if slew.start >= earliest - 1e-9 else None
+
+    def filling(self, before: Guidance, after: Guidance, start: float, end: float) -> Joined | None:
+        """Return the slew that takes all of the time between two ticks, if that fits."""
+        self._load(self.planner)
+        ends = Ends(start, end - start, motion_at(before, start), motion_at(after, end))
+        with suppress(InfeasibleError):
+            if slew := self.planner.attempt(ends).slew:
+                return Joined(before, slew, after)
+        return None
 
     def _leaving_law(self, before: Guidance, after: Guidance, start: float) -> tuple[AnySlew, str]:
         """Keep every limit if that can be done. A body that is already past one must still turn."""

@@ -14,7 +14,7 @@ from gyrostat.kernel.backend.compiler import is_compiled
 from gyrostat.kernel.effectors import addresses
 from gyrostat.kernel.quaternion import conjugate, multiply, vector_part
 from gyrostat.kernel.types import Feedback
-from gyrostat.kernel.vector import dot, norm, row
+from gyrostat.kernel.vector import dot, norm, row, subtract
 from gyrostat.simulation.calls import Calls
 from gyrostat.simulation.modes.rules import MEASURES, Test
 
@@ -51,6 +51,9 @@ def _changed(feedback: Feedback, parameters: Parameters) -> float:
                 holds, fires = answer > 0, fires or math.isnan(answer)
         elif kind != _ERROR or (parameters.has_law and (above or not parameters.joining)):
             value, level = _measure(feedback, parameters, kind), parameters.levels[index]
+            if kind == _RATE and parameters.joining and parameters.holds[index] and not above:
+                # A slew's own rate must not end the mode that it leads to.
+                value = min(value, norm(subtract(feedback.rate, feedback.command_rate)))
             holds = value > level if above else value < level
         fires = fires or (parameters.watched[index] and holds != parameters.holds[index])
         parameters.holds[index] = holds
