@@ -1,7 +1,8 @@
 """gyrostat's ties to the world: hosts, files and reports. Each is imported on first use."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from gyrostat.lazy import import_on_first_use
 
 if TYPE_CHECKING:
     from gyrostat_adapters.exports import export
@@ -11,21 +12,4 @@ if TYPE_CHECKING:
 
 __all__ = ["export", "to_astropy", "to_orekit", "to_poliastro", "write_report", "write_results"]
 
-_HOMES = {
-    "export": "exports",
-    "to_astropy": "translation",
-    "to_orekit": "translation",
-    "to_poliastro": "translation",
-    "write_report": "report",
-    "write_results": "results",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+import_on_first_use(__name__)

@@ -2,38 +2,22 @@
 
 import csv
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, TextIO
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from gyrostat.inputs.options import plain
 from gyrostat.inputs.reading import FilePath
-from gyrostat.results.atomic import replace_files
+from gyrostat.kernel.types import Array
+from gyrostat.results.atomic import check_writable, replace_file, replace_files
 from gyrostat.results.saving import RESULTS_VERSION
 from gyrostat.version import __version__
 
+__all__ = ["check_writable", "replace_file", "replace_files", "write_csv", "write_summary"]
+
 FORMAT_VERSION = RESULTS_VERSION
-
-
-def check_writable(folder: FilePath | None) -> None:
-    """Refuse a folder that cannot be written to, before long work and not after it."""
-    if folder is not None:
-        with replace_files(folder):
-            pass
-
-
-@contextmanager
-def replace_file(path: FilePath) -> Iterator[TextIO]:
-    """Yield a UTF-8 text file that takes the place of `path` if the block ends well."""
-    path = Path(path)
-    with (
-        replace_files(path.parent) as staging,
-        open(staging / path.name, "w", encoding="utf-8", errors="replace", newline="") as file,
-    ):
-        yield file
 
 
 def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -41,11 +25,19 @@ def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any
     with replace_file(path) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, header))
-        if isinstance(rows, np.ndarray):
+        if isinstance(rows, np.ndarray) and rows.dtype == float:
             for start in range(0, len(rows), 10_000):
-                writer.writerows(rows[start : start + 10_000].tolist())
+                file.write(_numbers(rows[start : start + 10_000]))
         else:
             writer.writerows(map(_cell, row) for row in rows)
+
+
+def _numbers(rows: Array) -> str:
+    """Return lines of the shortest digits that read back exactly, many times faster than `repr`."""
+    text = to_json(rows.tolist(), inf_nan_mode="constants").decode()
+    if not np.isfinite(rows).all():
+        text = text.replace("NaN", "nan").replace("Infinity", "inf")
+    return text[2:-2].replace("],[", "\n") + "\n"
 
 
 def _cell(value: Any) -> Any:

@@ -1,55 +1,66 @@
 """Spacecraft attitude for Orekit and poliastro scripts. Start with `simulate` or `load`."""
 
-from functools import partial as _partial
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from gyrostat import aliases as _aliases
-from gyrostat.errors import GyrostatError, GyrostatWarning, InfeasibleError, InputError
-from gyrostat.hookspecs import (
-    Context,
-    Control,
-    Controller,
-    Curve,
-    Device,
-    Effector,
-    Estimation,
-    Estimator,
-    Finding,
-    Guidance,
-    Headline,
-    KernelGuidance,
-    Law,
-    Loads,
-    Model,
-    OrbitSource,
-    Panel,
-    Plot,
-    Review,
-    Sensing,
-    Sensor,
-    hookimpl,
-)
-from gyrostat.inputs.options import option
-from gyrostat.motion import Motion
-from gyrostat.registry import controller, effector, estimator, law, model, orbit, register, sensor
-from gyrostat.results.run import Run
-from gyrostat.simulation.guide import guide
-from gyrostat.simulation.loading import load_run
-from gyrostat.simulation.modes.options import Mode
-from gyrostat.simulation.scenario import Scenario, load
-from gyrostat.simulation.simulate import simulate
-from gyrostat.spacecraft import (
-    Box,
-    Cmgs,
-    Facet,
-    FlexibleMode,
-    Magnetorquers,
-    Mesh,
-    SolarArray,
-    Spacecraft,
-    Wheels,
-)
-from gyrostat.version import __version__
+from gyrostat import lazy as _lazy
+
+if _TYPE_CHECKING:
+    from gyrostat.errors import GyrostatError, GyrostatWarning, InfeasibleError, InputError
+    from gyrostat.hookspecs import (
+        Context,
+        Control,
+        Controller,
+        Curve,
+        Device,
+        Effector,
+        Estimation,
+        Estimator,
+        Finding,
+        Guidance,
+        Headline,
+        KernelGuidance,
+        Law,
+        Loads,
+        Model,
+        OrbitSource,
+        Panel,
+        Plot,
+        Review,
+        Sensing,
+        Sensor,
+        hookimpl,
+    )
+    from gyrostat.inputs.options import option
+    from gyrostat.motion import Motion
+    from gyrostat.registry import (
+        controller,
+        effector,
+        estimator,
+        law,
+        model,
+        orbit,
+        register,
+        sensor,
+    )
+    from gyrostat.results.run import Run
+    from gyrostat.simulation.guide import guide
+    from gyrostat.simulation.loading import load_run
+    from gyrostat.simulation.modes.options import Mode
+    from gyrostat.simulation.scenario import Scenario, load
+    from gyrostat.simulation.simulate import simulate
+    from gyrostat.spacecraft import (
+        Box,
+        Cmgs,
+        Facet,
+        FlexibleMode,
+        Magnetorquers,
+        Mesh,
+        SolarArray,
+        Spacecraft,
+        Wheels,
+    )
+    from gyrostat.version import __version__
 
 __all__ = [
     "Box",
@@ -108,5 +119,4 @@ __all__ = [
 ]
 
 _aliases.install()
-if not _TYPE_CHECKING:
-    __getattr__ = _partial(_aliases.submodule, __name__)
+_lazy.import_on_first_use(__name__)

@@ -69,15 +69,6 @@ class _Finder:
             vars(module).update({k: v for k, v in vars(home).items() if not k.startswith("__")})
 
 
-def submodule(package: str, name: str) -> ModuleType:
-    """Serve as a package's `__getattr__`, since its old modules were attributes of it too."""
-    if f"{package}.{name}" not in MOVED:
-        raise AttributeError(f"module {package!r} has no attribute {name!r}")
-    return import_module(f"{package}.{name}")
-
-
 def install() -> None:
     """Make the old paths importable."""
     sys.meta_path.append(_Finder())
-    # A first import would set the attribute `gyrostat.simulate`, and so hide the function.
-    sys.modules["gyrostat.simulate"] = import_module(MOVED["gyrostat.simulate"][0])

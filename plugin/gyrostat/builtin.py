@@ -3,57 +3,47 @@
 Each folder has a module for each plugin, and a class there that has a `name` is offered.
 """
 
-import pkgutil
-from importlib import import_module
+from pathlib import Path
 
-from gyrostat.hookspecs import Controller, Effector, Estimator, Law, Model, OrbitSource, Sensor, hookimpl
-from gyrostat.registry import Kind
+from gyrostat.hookspecs import hookimpl
+from gyrostat.registry import PluginModule
 
 
-def _found_in(folder: str, kind: type[Kind]) -> list[type[Kind]]:
-    package = import_module(f"gyrostat.{folder}")
-    names = (found.name for found in pkgutil.iter_modules(package.__path__, f"{package.__name__}."))
-    return [
-        member
-        for module in map(import_module, names)
-        for member in vars(module).values()
-        if isinstance(member, type)
-        and member.__module__ == module.__name__
-        and issubclass(member, kind)
-        and "name" in vars(member)
-    ]
+def _found_in(folder: str) -> list[PluginModule]:
+    sources = sorted(Path(__file__).with_name(folder).glob("[a-z]*.py"))
+    return [PluginModule(f"gyrostat.{folder}.{source.stem}", source) for source in sources]
 
 
 @hookimpl
-def gyrostat_laws() -> list[type[Law]]:
-    return _found_in("attitude", Law)
+def gyrostat_laws() -> list[PluginModule]:
+    return _found_in("attitude")
 
 
 @hookimpl
-def gyrostat_models() -> list[type[Model]]:
-    return _found_in("models", Model)
+def gyrostat_models() -> list[PluginModule]:
+    return _found_in("models")
 
 
 @hookimpl
-def gyrostat_controllers() -> list[type[Controller]]:
-    return _found_in("controllers", Controller)
+def gyrostat_controllers() -> list[PluginModule]:
+    return _found_in("controllers")
 
 
 @hookimpl
-def gyrostat_effectors() -> list[type[Effector]]:
-    return _found_in("effectors", Effector)
+def gyrostat_effectors() -> list[PluginModule]:
+    return _found_in("effectors")
 
 
 @hookimpl
-def gyrostat_sensors() -> list[type[Sensor]]:
-    return _found_in("sensors", Sensor)
+def gyrostat_sensors() -> list[PluginModule]:
+    return _found_in("sensors")
 
 
 @hookimpl
-def gyrostat_estimators() -> list[type[Estimator]]:
-    return _found_in("estimators", Estimator)
+def gyrostat_estimators() -> list[PluginModule]:
+    return _found_in("estimators")
 
 
 @hookimpl
-def gyrostat_orbit_sources() -> list[type[OrbitSource]]:
-    return _found_in("orbits", OrbitSource)
+def gyrostat_orbit_sources() -> list[PluginModule]:
+    return _found_in("orbits")

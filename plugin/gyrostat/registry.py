@@ -3,14 +3,26 @@
 import warnings
 from collections.abc import Mapping
 from functools import cache, partial
+from importlib import import_module
 from importlib.metadata import entry_points
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeVar
 
 import pluggy
 from pydantic import PlainValidator
 
 from gyrostat.errors import GyrostatWarning, InputError, did_you_mean, located
-from gyrostat.hookspecs import Controller, Effector, Estimator, Hooks, Law, Model, OrbitSource, Plugin, Sensor
+from gyrostat.hookspecs import (
+    Controller,
+    Effector,
+    Estimator,
+    Hooks,
+    Law,
+    Model,
+    OrbitSource,
+    Plugin,
+    Sensor,
+)
 from gyrostat.inputs.units import shown
 
 Kind = TypeVar("Kind", bound=Plugin)
@@ -33,6 +45,29 @@ class Offer(NamedTuple):
     package: str
 
 
+class PluginModule(NamedTuple):
+    """A module that a hook offers in place of its classes, so that it is imported only if needed.
+
+    Each class that is defined there and has a `name` is offered.
+    """
+
+    name: str
+    source: Path
+
+    def plugins(self, kind: type[Plugin], wanted: str | None) -> list[type[Plugin]]:
+        """Return its plugins of a kind, or none if its source does not give the name wanted."""
+        if wanted is not None and f'name = "{wanted}"' not in self.source.read_text("utf-8"):
+            return []
+        return [
+            member
+            for member in vars(import_module(self.name)).values()
+            if isinstance(member, type)
+            and member.__module__ == self.name
+            and issubclass(member, kind)
+            and "name" in vars(member)
+        ]
+
+
 class Registry:
     """The packages that implement the hooks. `failures` says which could not be loaded."""
 
@@ -40,7 +75,7 @@ class Registry:
         self._manager = pluggy.PluginManager("gyrostat")
         self._manager.add_hookspecs(Hooks)
         self._packages: dict[object, str] = {}
-        self._offers: dict[type[Plugin], list[Offer]] = {}
+        self._offers: dict[tuple[type[Plugin], str | None], list[Offer]] = {}
         self.failures: list[str] = []
 
     def load_entry_points(self) -> None:
@@ -71,26 +106,27 @@ class Registry:
         self._manager.unregister(hooks)
         self._offers.clear()
 
-    def offers(self, kind: type[Plugin]) -> list[Offer]:
-        """Return every plugin of a kind, sorted by name so that load order never matters."""
-        if kind not in self._offers:
+    def offers(self, kind: type[Plugin], name: str | None = None) -> list[Offer]:
+        """Return a kind's plugins, or those of one name, sorted so that load order is no matter."""
+        wanted = None if name is None else name.strip().lower()
+        if (kind, wanted) not in self._offers:
             found = []
             # One by one, so that a hook that fails stops no other.
             for hook in getattr(self._manager.hook, KINDS[kind]).get_hookimpls():
                 package = self._packages[id(hook.plugin)]
                 try:
-                    found += [Offer(_vetted(p, kind), package) for p in hook.function() or ()]
+                    found += [Offer(p, package) for p in _plugins(hook.function(), kind, wanted)]
                 except Exception as error:
                     self._fail(package, error)
-            self._offers[kind] = sorted(found, key=lambda offer: (offer.plugin.name, offer.package))
-        return self._offers[kind]
+            found.sort(key=lambda offer: (offer.plugin.name, offer.package))
+            self._offers[kind, wanted] = found
+        return self._offers[kind, wanted]
 
     def find(self, kind: type[Kind], name: str) -> type[Kind]:
         """Return the one plugin class of a kind that has a name."""
-        offers = self.offers(kind)
-        matches = [offer for offer in offers if offer.plugin.name.lower() == name.strip().lower()]
+        matches = self.offers(kind, name)
         if not matches:
-            hint = did_you_mean(name, {offer.plugin.name for offer in offers})
+            hint = did_you_mean(name, {offer.plugin.name for offer in self.offers(kind)})
             raise InputError(
                 f"No {kind.kind} is named {shown(name)}. {hint} `gyrostat plugins` lists them."
                 " On the command line, --plugin FILE adds your own."
@@ -108,6 +144,14 @@ class Registry:
         if message not in self.failures:
             self.failures.append(message)
             warnings.warn(message, GyrostatWarning, stacklevel=2)
+
+
+def _plugins(offered: Any, kind: type[Plugin], wanted: str | None) -> list[type[Plugin]]:
+    found = []
+    for each in offered or ():
+        is_module = isinstance(each, PluginModule)
+        found += each.plugins(kind, wanted) if is_module else [_vetted(each, kind)]
+    return [plugin for plugin in found if wanted in (None, plugin.name.lower())]
 
 
 def _vetted(plugin: Any, kind: type[Plugin]) -> type[Plugin]:

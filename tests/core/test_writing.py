@@ -4,6 +4,7 @@ import csv
 import resource
 import signal
 
+import numpy as np
 import pytest
 
 import gyrostat
@@ -82,3 +83,14 @@ def test_what_is_no_result_is_refused_and_nothing_is_written(write, tmp_path):
     with pytest.raises(gyrostat.InputError, match=r"is a dict\. Give a Run"):
         write({}, tmp_path / "out")
     assert contents(tmp_path) == {}
+
+
+def test_every_float_reads_back_from_a_table_exactly(tmp_path):
+    rows = np.frombuffer(np.random.default_rng(1).bytes(8 * 3 * 10_500)).reshape(-1, 3).copy()
+    rows[:3] = [[0.0, -0.0, 1e-5], [np.nan, np.inf, -np.inf], [5e-324, 1e16, 300.0]]
+    write_csv(tmp_path / "t.csv", "abc", rows)
+    lines = (tmp_path / "t.csv").read_text().splitlines()
+    assert lines[0] == "a,b,c"
+    assert lines[2] == "nan,inf,-inf"
+    read = [[repr(float(cell)) for cell in line.split(",")] for line in lines[1:]]
+    assert read == [[repr(value) for value in row] for row in rows.tolist()]

@@ -8,7 +8,7 @@ import click
 
 from gyrostat.errors import InputError
 from gyrostat.inputs.reading import read_text
-from gyrostat_adapters.writing import replace_file
+from gyrostat.results.atomic import replace_file
 
 _TEMPLATES = {path.stem: path for path in sorted(Path(__file__).parent.glob("templates/*.toml"))}
 _DEFAULT = "unloading"

@@ -5,10 +5,10 @@ from pathlib import Path
 import click
 
 import gyrostat
+import gyrostat_adapters
 from gyrostat.errors import InfeasibleError
+from gyrostat.results.atomic import check_writable
 from gyrostat_adapters.cli.output import progress_bar
-from gyrostat_adapters.results import write_results
-from gyrostat_adapters.writing import check_writable
 
 
 @click.command("run")
@@ -32,7 +32,7 @@ def command(scenario: Path, out: Path, aem_version: int, check: bool) -> None:
     check_writable(out)
     with progress_bar("Flying") as progress:
         run = loaded.run(progress=progress)
-    write_results(run, out, aem_version=aem_version)
+    gyrostat_adapters.write_results(run, out, aem_version=aem_version)
     for line in run.summary["verdict"]:
         click.echo(line["text"])
     click.echo(f"The report is {out / 'report.html'}")

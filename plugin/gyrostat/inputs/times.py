@@ -12,8 +12,8 @@ import astropy.units as u
 import astropy_iers_data
 import erfa
 import numpy as np
+from astropy.config import get_config
 from astropy.time import Time, TimeDelta
-from astropy.utils import iers
 from pydantic import PlainValidator
 
 from gyrostat.constants import DAY
@@ -25,25 +25,32 @@ from gyrostat.kernel.types import Array
 JulianDate = tuple[Any, Any]
 
 _YEARS = range(1960, 2100)  # UTC begins in 1960, and the Sun's series is fitted up to 2100
+_OFFLINE = {"auto_download": False, "auto_max_age": None}
 
 
 @contextmanager
 def offline() -> Iterator[None]:
     """Keep astropy from downloading tables in the block, and erfa quiet about future years."""
     load_leap_seconds()
-    with (
-        iers.conf.set_temp("auto_download", False),
-        iers.conf.set_temp("auto_max_age", None),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", ".*dubious year.*")
-        yield
+    # What `astropy.utils.iers.conf` reads. Importing that takes longer than a short run does.
+    settings = get_config("astropy.utils.iers.iers")
+    before = {key: settings[key] for key in _OFFLINE if key in settings}
+    settings.update(_OFFLINE)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*dubious year.*")
+            yield
+    finally:
+        for key in _OFFLINE:
+            settings.pop(key, None)
+        settings.update(before)
 
 
 @cache
 def load_leap_seconds() -> None:
     """Give erfa the installed table of leap seconds, which astropy 5 does not know of."""
-    table = iers.LeapSeconds.from_iers_leap_seconds(astropy_iers_data.IERS_LEAP_SECOND_FILE)
+    columns = [("year", "i4"), ("month", "i4"), ("tai_utc", "f8")]
+    table = np.loadtxt(astropy_iers_data.IERS_LEAP_SECOND_FILE, dtype=columns, usecols=(3, 2, 4))
     erfa.leap_seconds.update(table)
 
 

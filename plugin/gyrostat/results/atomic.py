@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TextIO
 
 from gyrostat.errors import InputError
 from gyrostat.inputs.reading import FilePath
@@ -47,6 +48,24 @@ def replace_files(folder: FilePath) -> Iterator[Path]:
         for path in created:
             with suppress(OSError):
                 path.rmdir()  # only if nothing was written
+
+
+def check_writable(folder: FilePath | None) -> None:
+    """Refuse a folder that cannot be written to, before long work and not after it."""
+    if folder is not None:
+        with replace_files(folder):
+            pass
+
+
+@contextmanager
+def replace_file(path: FilePath) -> Iterator[TextIO]:
+    """Yield a UTF-8 text file that takes the place of `path` if the block ends well."""
+    path = Path(path)
+    with (
+        replace_files(path.parent) as staging,
+        open(staging / path.name, "w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        yield file
 
 
 def _move_all(new: Path, folder: Path, old: Path) -> None:
