@@ -123,9 +123,9 @@ def as_cartesian(rows: Array, unit: u.UnitBase) -> Any:
     return CartesianRepresentation(position, xyz_axis=-1, differentials=velocity)
 
 
-def as_coordinates(dates: Time, rows: Array, frame: Any) -> Any:
-    """Return states as a SkyCoord, given the class of their frame."""
-    from astropy.coordinates import SkyCoord
+def as_coordinates(dates: Time, rows: Array, frame: Any = None) -> Any:
+    """Return states as a SkyCoord, in GCRS or in a frame of the class given."""
+    from astropy.coordinates import GCRS, SkyCoord
 
     form = {"representation_type": "cartesian", "differential_type": "cartesian"}
-    return SkyCoord(frame(as_cartesian(rows, u.m), obstime=dates, **form))
+    return SkyCoord((frame or GCRS)(as_cartesian(rows, u.m), obstime=dates, **form))

@@ -152,7 +152,7 @@ def test_a_force_that_calls_python_keeps_the_shadows_edges_as_events(o, crafts):
         return len(each(detectors, "java.lang.Object"))
 
     native, called = (orekit.force_model("srp", crafts(kind)) for kind in ("free", "limited"))
-    assert count(called) == count(native) == 2
+    assert count(called) == count(native) == 4  # two edges each, of the Earth's and the Moon's
 
 
 def densities(air, dates, position):
