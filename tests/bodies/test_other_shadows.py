@@ -105,3 +105,21 @@ def test_the_pressure_in_the_loop_falls_with_the_moons_shadow(shadow):
     day = (run.position * run.sun_direction).sum(axis=1) > 0
     assert run.sunlight[day].min() < 0.75
     np.testing.assert_allclose(force[day] / force.max(), run.sunlight[day], atol=1e-3)
+
+
+def test_a_lunar_missions_night_mode_lasts_through_the_earths_shadow():
+    modes = [
+        {"name": "night", "when": {"eclipse": True}, "attitude": "nadir"},
+        {"name": "charge", "attitude": "sun-pointing"},
+    ]
+    orbit = ECLIPSE | {"body": "moon", "epoch": "2026-03-03T08:00:00"}
+    run = gyrostat.Scenario(
+        orbit=orbit,
+        spacecraft=example_spacecraft(),
+        modes=modes,
+        slews={"max_rate": "1 deg/s", "max_acceleration": "0.03 deg/s2"},
+        duration="7 h",
+    ).run()
+    dark = (run.ephemeris.sunlight(np.arange(0.5, run.duration)) < 0.5).sum()
+    assert dark > 2 * 3600
+    assert run.summary["time_in_mode"]["night"] == pytest.approx(dark, abs=10)
