@@ -15,7 +15,15 @@ from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.surroundings import environment_at
 from gyrostat.kernel.types import ZERO, Array, Matrix, Vector, as_tuple
-from gyrostat.kernel.vector import add_scaled, apply, apply_transposed, cross, dot, row, set_row
+from gyrostat.kernel.vector import (
+    add_scaled,
+    apply,
+    apply_transposed,
+    cross,
+    dot,
+    row,
+    set_row,
+)
 from gyrostat.planning.unloading.poses import (
     Pose,
     gravity_gradient_tensor,
@@ -23,6 +31,7 @@ from gyrostat.planning.unloading.poses import (
     response,
     sun_frame,
     torque_at,
+    torque_from,
 )
 
 ROLLS = 72
@@ -157,24 +166,34 @@ def impulse_in(model: Parameters, cells: Cells, cell: int, pose: Pose) -> Vector
     return apply_transposed(matrix_row(cells.frame, cell), impulse)
 
 
+@inlined
+def _score(model: Parameters, aim: Vector, pressure: float, gradient: Matrix, pose: Pose) -> float:
+    light, inertia = response(model, pose)
+    return dot(aim, torque_from(light, inertia, pressure, gradient))
+
+
 @kernel
 def _polish(model: Parameters, cells: Cells, cell: int, direction: Vector, pose: Pose) -> Pose:
     """Descend from a pose of the grid by compass search, to a thirtieth of its spacing."""
-    least = dot(direction, impulse_in(model, cells, cell, pose))
-    size = 0.5
+    aim, limit = apply(matrix_row(cells.frame, cell), direction), model.max_tilt
+    pressure, gradient = cells.pressure[cell], matrix_row(cells.gradient, cell)
+    least = _score(model, aim, pressure, gradient, pose)
+    size, last = 0.5, 5
     for _ in range(200):
-        start, reach = pose, size * 0.26 * model.max_tilt
+        start, reach = pose, size * 0.26 * limit
         for move in range(6):
             sign = 1.0 if move % 2 else -1.0
             step = (reach * (move // 2 == 0), reach * (move // 2 == 1), 0.09 * size * (move > 3))
             u, v, roll = add_scaled(pose, sign, step)
-            shrink = model.max_tilt / max(math.hypot(u, v), model.max_tilt)
+            shrink = limit / max(math.sqrt(u * u + v * v), limit)
             trial = (shrink * u, shrink * v, roll)
-            score = dot(direction, impulse_in(model, cells, cell, trial))
+            score = _score(model, aim, pressure, gradient, trial)
             if score < least - 1e-7 * abs(least):
-                pose, least = trial, score
+                pose, least, last = trial, score, move
+            elif move == last and pose == start:  # the other moves have failed from here already
+                break
         if pose == start:
-            size /= 4
+            size, last = size / 4, 5
             if size < 1e-2:
                 break
     return pose
