@@ -111,7 +111,10 @@ def _refuse_gaps(rules: Sequence[Rule], measured: Truth, duration: float) -> Non
         changes = chain([Change(0.0, selector.mode)], selector.advance(duration))
         gap = next((t for t, mode in changes if mode is None and t < duration), None)
         if gap is not None:
-            facts = " and ".join(dict.fromkeys(_in_words(*item) for item in truth.items()))
+            # Of the bounds on one side of a variable, the tightest comes last and is kept.
+            bounds = sorted(truth, key=lambda t: t.level if truth[t] == t.above else -t.level)
+            tightest = {(test.variable, truth[test] == test.above): test for test in bounds}
+            facts = " and ".join(_in_words(test, truth[test]) for test in tightest.values())
             raise no_mode(gap, f" if {facts}" if facts else "")
 
 
