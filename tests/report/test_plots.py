@@ -51,11 +51,16 @@ def test_the_settled_error_has_a_panel_that_the_first_turn_does_not_flatten(scen
 
 
 def test_a_still_body_is_plotted_from_gcrf_and_without_what_does_not_concern_it(scenario):
-    craft = gyrostat.Spacecraft(mass=5, inertia=[1, 2, 2.5])
+    craft = gyrostat.Spacecraft(mass=5, inertia=[2, 2, 2])  # which gravity cannot turn
     half = np.radians(10)
     initial = {"quaternion": [np.cos(half), 0, 0, np.sin(half)], "rate": [0, 0, 0]}
     still = scenario.replace(
-        spacecraft=craft, attitude=None, controller="none", initial=initial, duration=20
+        spacecraft=craft,
+        models=["gravity-gradient"],
+        attitude=None,
+        controller="none",
+        initial=initial,
+        duration=20,
     )
     plots = by_title(still.run())
     assert list(plots) == ["Roll, pitch and yaw", "Rates"]

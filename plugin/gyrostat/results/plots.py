@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 MOST_ROWS = 60  # of a table
 FLOOR = 1e-6  # degrees; smaller angles mean nothing to a real spacecraft
 
+_ROUNDING = 1e-18  # N m; a torque that stays below this is none
 _MOST_ECLIPSES = 150  # more would shade the whole plot
 
 
@@ -107,7 +108,9 @@ def _general(run: "Run") -> Iterator[Plot]:
     yield _attitude(run)
     if run.peaks.tracking_error is not None and not run.prescribed:
         yield _tracking_error(run, run.peaks.tracking_error)
-    if any(torque.any() for torque in run.torques.values()) or _momentum_changes(run):
+    sizes = {name: np.linalg.norm(torque, axis=1) for name, torque in run.torques.items()}
+    torques = {name: size for name, size in sizes.items() if size.max() > _ROUNDING}
+    if torques or _momentum_changes(run):
         yield momentum_plot(run)
     stores = any(each.commanded and each.momentum.any() for each in run.effectors.values())
     if run.prescribed and run.wheel_momentum.any() and not (stores or run.wheels.size):
@@ -119,12 +122,13 @@ def _general(run: "Run") -> Iterator[Plot]:
     text = f"In body axes. The fastest at any step was {np.degrees(run.peaks.rate.max()):.3g}°/s."
     rates = components(np.degrees(run.rate).round(12))
     yield Plot("Rates", [Panel("Rate, °/s", rates)], text, order=21)
-    yield from _torques(run)
+    yield from _torques(torques)
 
 
 def _momentum_changes(run: "Run") -> bool:
     size = np.linalg.norm(run.total_momentum, axis=1)
-    return bool(np.ptp(size) > 1e-6 * max(size.max(), np.abs(run.wheel_momentum).max()))
+    scale = max(size.max(), np.abs(run.wheel_momentum).max())
+    return bool(np.ptp(size) > 1e-6 * scale + _ROUNDING * run.duration)
 
 
 def natural_frame(run: "Run") -> str:
@@ -186,8 +190,7 @@ def _tracking_error(run: "Run", peaks: Array) -> Plot:
     return Plot("Tracking error", panels, text, order=8)
 
 
-def _torques(run: "Run") -> Iterator[Plot]:
-    sizes = {name: np.linalg.norm(rows, axis=1) for name, rows in run.torques.items() if rows.any()}
+def _torques(sizes: dict[str, Array]) -> Iterator[Plot]:
     if sizes:
         log = len(sizes) > 1
         least = log * 1e-6 * max(size.max() for size in sizes.values())
