@@ -26,7 +26,7 @@ from gyrostat.planning.slews.slew import Ends
 from gyrostat.planning.slews.spline_slew import SplineSlew, jet_of, motion_of, rodrigues
 
 _JERK_WEIGHT, _CONE_WEIGHT = 0.3, 0.1
-_CLEARANCE_PRICE = 30.0  # of lacking a radian of clearance for the whole slew
+_CLEARANCE_PRICE = 25.0  # of lacking as much clearance as the path's length in σ, all the way
 _MOST_STEPS = 60
 _DIFFERENCE = 1e-4  # of a jet, as a share of its size
 
@@ -55,6 +55,7 @@ class Draft:
 
     def __init__(self, bounds: Bounds, ends: Ends, path: Array, mesh: Mesh) -> None:
         self._bounds, self.mesh, self.softness = bounds, mesh, 1.0
+        self.padding = np.zeros(len(bounds.cones))  # of each cone, which no price can buy off
         if path[0] @ ends.first.quaternion < 0:
             path = -path
         self._centre, self._corners = path[len(path) // 2], path[[0, -1]]
@@ -134,7 +135,11 @@ class Draft:
     def _cone_costs(self, margins: Array) -> Array:
         """Return each margin's cost and two derivatives. A clearance gives way in a narrow gap."""
         weight, price = np.array([_CONE_WEIGHT * self.softness, _CLEARANCE_PRICE]) / len(margins)
-        return _barrier(margins, weight) + _elastic(margins - self._wanted, weight, price)
+        size = max(self._length, 0.005)  # a margin is dearer to a short slew
+        barrier = _barrier(
+            margins - np.minimum(self.padding, self._wanted), weight, weight * size / 3
+        )
+        return barrier + _elastic(margins - self._wanted, weight, price / size)
 
     def _cost(self, offset: Array) -> float:
         coefficients, weight = self._coefficients(offset), self.softness / len(self.mesh.samples)
@@ -233,9 +238,9 @@ def _ceiling(squares: Array, weight: float) -> float:
     return float(ceiling)
 
 
-def _barrier(margins: Array, weight: float) -> Array:
-    """Return −weight × log(margin) and two derivatives, going on as a parabola near and past 0."""
-    held = np.maximum(margins, weight / 3)
+def _barrier(margins: Array, weight: float, least: float) -> Array:
+    """Return −weight × log(margin) and two derivatives, going on as a parabola below `least`."""
+    held = np.maximum(margins, least)
     past = margins / held - 1
     values = past**2 / 2 - past - np.log(held)
     return weight * np.array([values, (past - 1) / held, 1 / held**2])

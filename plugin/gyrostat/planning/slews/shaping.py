@@ -17,7 +17,8 @@ EndsAfter = Callable[[float], Ends | None]
 """Returns what a slew of a given duration would have to join, or None if it is ruled out."""
 
 _WITHIN = 1 - 1e-7  # the greatest load of a slew that fits, since its peaks are found to this
-_MOST_RETIMINGS = 14
+_MOST_RETIMINGS, _MOST_PADDINGS = 14, 4
+_GRAZE = math.radians(0.1)  # a violation that may lie wholly between the optimiser's samples
 
 
 class _Style(NamedTuple):
@@ -129,6 +130,11 @@ class Shaper:
     def _stage(self, draft: Draft, softness: float, halved: int = 0) -> Verdict:
         if halved:
             draft.refine(halved)
-        draft.descend(softness)
-        slew = draft.slew(self._style.method)
-        return Verdict(slew, slew.peak_loads(draft.envelope), self._bounds.cones.least(slew))
+        for _ in range(_MOST_PADDINGS):
+            draft.descend(softness)
+            slew = draft.slew(self._style.method)
+            verdict = Verdict(slew, slew.peak_loads(draft.envelope), self._bounds.cones.least(slew))
+            if verdict.clear or verdict.rank[0] > _GRAZE:
+                break
+            draft.padding = draft.padding - 3 * verdict.margins.clip(max=0)
+        return verdict
