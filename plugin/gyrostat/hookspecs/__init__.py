@@ -114,6 +114,7 @@ class Model(Plugin):
 
     kind = "model"
     exerts_force: ClassVar[bool] = True
+    feels_dipole: ClassVar[bool] = True  # if not, it is spared a call when the dipole changes
     effect: ClassVar[str] = ""  # what its force is called in a sentence; by default, its name
     # If this is set, a fit to an ephemeris scales the force, by no less than this.
     least_scale: ClassVar[float | None] = None

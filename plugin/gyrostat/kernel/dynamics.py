@@ -4,9 +4,12 @@ The integrated state is the quaternion, the effectors' own, and the total moment
 only external torque changes. So momentum is conserved to rounding, whatever the step.
 """
 
+from typing import NamedTuple
+
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_model, store_state
-from gyrostat.kernel.effectors import addresses, along, enter_stage, finish_step, held_momentum
+from gyrostat.kernel.effectors import addresses, enter_stage, finish_step, held_momentum
+from gyrostat.kernel.forecast import Forecast, mean_torque, torque_after
 from gyrostat.kernel.quaternion import (
     derivative,
     normalise,
@@ -31,6 +34,7 @@ from gyrostat.kernel.vector import (
 
 # The turn in a step, were all the momentum about the least axis, past which `_aligned` is needed.
 _SENSITIVE = 0.05
+_SIXTH = 1 / 6  # a division would hold up all that follows it
 
 
 @inlined
@@ -73,52 +77,93 @@ def body_rate(body: Parameters, momentum_body: Vector, held: Vector) -> Vector:
     return apply(body.inverse_inertia, subtract(momentum_body, held))
 
 
+class Departure(NamedTuple):
+    """The motion at the start of a step, once the controller has acted."""
+
+    t: float
+    quaternion: Quaternion
+    rate: Vector
+    dipole: Vector  # which is constant through the step
+    momentum: Vector  # the total, in GCRF
+    momentum_body: Vector
+    held: Vector  # by the effectors
+    held_rate: Vector
+    in_body: Forecast  # the external torque
+    in_gcrf: Forecast
+
+
+# The quaternion at a step's end, before `settled`, and the mean rates of change of the total
+# momentum's components in body axes and in GCRF
+Arrival = tuple[Quaternion, Vector, Vector]
+
+
 @inlined
 def runge_kutta_step(
     body: Parameters,
     effectors: Parameters,
-    start: State,
-    torque: Vector,
-    momentum: Vector,
-    held: Vector,
+    start: Departure,
     middle: EnvironmentSample,
     end: EnvironmentSample,
-) -> tuple[Quaternion, Vector]:
-    """Return the quaternion and total momentum at `end`, by the classical fourth-order rule.
+) -> Arrival:
+    """Take a step by the classical fourth-order rule, calling the models at each stage.
 
-    `torque` is the external torque at `start`, and the dipole is constant. The effectors' state
-    is advanced in place; unless they are `coupled` to the motion, at a constant rate.
+    Effectors that are `coupled` to the motion are left at the last stage, for `finish_step`.
 
     Inside the step, the momentum's body components follow Euler's equation. Taking them from each
     stage's rough attitude would spin a slender body about its length.
     """
     step = end.t - start.t
-    held_rate = along(effectors.true.momentum, effectors.derivative)
-    momentum_body = apply(start.to_body, momentum)
     quaternion_rate = quaternion_sum = derivative(start.quaternion, start.rate)
-    euler_rate = euler_sum = add(torque, cross(momentum_body, start.rate))
-    momentum_sum = apply_transposed(start.to_body, torque)
+    euler_rate = euler_sum = add(start.in_body.torque, cross(start.momentum_body, start.rate))
+    torque_sum = start.in_gcrf.torque
     for stage in range(3):
         place, ahead, weight = (middle, step / 2, 2.0) if stage < 2 else (end, step, 1.0)
         q = plus_scaled(start.quaternion, ahead, quaternion_rate)
-        total = add_scaled(momentum_body, ahead, euler_rate)
+        total = add_scaled(start.momentum_body, ahead, euler_rate)
         if effectors.coupled:
             enter_stage(effectors, stage == 0, 1.0 if stage == 0 else 2.0, ahead)
-            rate = body_rate(body, total, held_momentum(effectors.true, effectors.state, place.t))
+            held = held_momentum(effectors.true, effectors.state, place.t)
         else:
-            rate = body_rate(body, total, add_scaled(held, ahead, held_rate))
-        to_body = to_body_matrix(q)
-        state = state_at(place, start.t_step, normalise(q), to_body, rate, start.dipole)
+            held = add_scaled(start.held, ahead, start.held_rate)
+        rate, to_body = body_rate(body, total, held), to_body_matrix(q)
+        state = state_at(place, middle.t, normalise(q), to_body, rate, start.dipole)
         torque = external_torque(body.models, state)
         quaternion_rate, euler_rate = derivative(q, rate), add(torque, cross(total, rate))
         quaternion_sum = plus_scaled(quaternion_sum, weight, quaternion_rate)
         euler_sum = add_scaled(euler_sum, weight, euler_rate)
-        momentum_sum = add_scaled(momentum_sum, weight, apply_transposed(to_body, torque))
-    finish_step(effectors, step)
-    q = normalise(plus_scaled(start.quaternion, step / 6, quaternion_sum))
-    momentum = add_scaled(momentum, step / 6, momentum_sum)
+        torque_sum = add_scaled(torque_sum, weight, apply_transposed(to_body, torque))
+    q = plus_scaled(start.quaternion, step * _SIXTH, quaternion_sum)
+    return q, scale(_SIXTH, euler_sum), scale(_SIXTH, torque_sum)
+
+
+@inlined
+def forecast_step(body: Parameters, start: Departure, step: float) -> Arrival:
+    """Like `runge_kutta_step`, under the forecast torque, with no effector that is coupled."""
+    quaternion_rate = quaternion_sum = derivative(start.quaternion, start.rate)
+    euler_rate = euler_sum = add(start.in_body.torque, cross(start.momentum_body, start.rate))
+    own = subtract(start.momentum_body, start.held)
+    for stage in range(3):
+        ahead, weight = (step / 2, 2.0) if stage < 2 else (step, 1.0)
+        q = plus_scaled(start.quaternion, ahead, quaternion_rate)
+        total = add_scaled(start.momentum_body, ahead, euler_rate)
+        change = subtract(euler_rate, start.held_rate)
+        rate = apply(body.inverse_inertia, add_scaled(own, ahead, change))
+        quaternion_rate = derivative(q, rate)
+        euler_rate = add(torque_after(start.in_body, ahead), cross(total, rate))
+        quaternion_sum = plus_scaled(quaternion_sum, weight, quaternion_rate)
+        euler_sum = add_scaled(euler_sum, weight, euler_rate)
+    q = plus_scaled(start.quaternion, step * _SIXTH, quaternion_sum)
+    return q, scale(_SIXTH, euler_sum), mean_torque(start.in_gcrf, step)
+
+
+@inlined
+def settled(
+    body: Parameters, start: Departure, arrival: Arrival, step: float
+) -> tuple[Quaternion, Vector]:
+    """Return the quaternion at a step's end, of about unit length, and the total momentum."""
+    q, momentum = arrival[0], add_scaled(start.momentum, step, arrival[2])
     if dot(momentum, momentum) * step**2 > (_SENSITIVE * body.least_inertia) ** 2:
-        q = _aligned(q, momentum, add_scaled(momentum_body, step / 6, euler_sum))
+        q = _aligned(normalise(q), momentum, add_scaled(start.momentum_body, step, arrival[1]))
     return q, momentum
 
 
@@ -142,7 +187,7 @@ def _aligned(q: Quaternion, momentum_gcrf: Vector, momentum_body: Vector) -> Qua
     """Turn the body by the step's own error, so that the two momenta point the same way."""
     seen = rotate_back(q, momentum_gcrf)
     turn = scale(1 / dot(seen, seen), cross(momentum_body, seen))
-    return normalise(plus_scaled(q, 1.0, derivative(q, turn)))
+    return plus_scaled(q, 1.0, derivative(q, turn))
 
 
 @kernel

@@ -11,10 +11,13 @@ import math
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_controller, call_trigger
 from gyrostat.kernel.dynamics import (
+    Departure,
     body_rate,
     external_torque,
     follow_stage,
+    forecast_step,
     runge_kutta_step,
+    settled,
     state_at,
 )
 from gyrostat.kernel.effectors import (
@@ -22,14 +25,24 @@ from gyrostat.kernel.effectors import (
     along,
     command_effectors,
     demand_of_effectors,
+    finish_step,
     held_momentum,
     held_momentum_rate,
 )
+from gyrostat.kernel.forecast import (
+    AUDIT,
+    NO_FORECAST,
+    Forecast,
+    mean_torque,
+    revised,
+    torque_after,
+)
 from gyrostat.kernel.nodes import CONTROL, END, OUTPUT, SENSING
-from gyrostat.kernel.quaternion import quaternion_row, to_body_matrix
+from gyrostat.kernel.places import place_at
+from gyrostat.kernel.quaternion import normalise, quaternion_row, to_body_matrix
 from gyrostat.kernel.recording import note_actuators, note_demand, note_step, write_row
 from gyrostat.kernel.sensing import keep_estimate, known_motion, sense
-from gyrostat.kernel.surroundings import EnvironmentSample, environment_at
+from gyrostat.kernel.surroundings import EnvironmentSample
 from gyrostat.kernel.types import ZERO, Attitude, Feedback, State, Vector
 from gyrostat.kernel.vector import (
     add,
@@ -41,6 +54,7 @@ from gyrostat.kernel.vector import (
     norm,
     row,
     set_row,
+    squared_distance,
     subtract,
 )
 
@@ -49,6 +63,7 @@ FINISHED, TRIGGERED, NEEDS_FINER_STEP, NOT_FINITE, TURNS_TOO_FAST, NUTATES_TOO_F
 
 MAX_TURN = 0.25  # radians in one step
 MAX_NUTATION = 0.5
+_NEGLIGIBLE_ACCELERATION = 1e-12  # rad/s²; a weaker torque needs no closer forecast than this one
 
 # In one default step of a prescribed motion, the turn, and the turn that its acceleration adds
 _FOLLOWED_TURN, _FOLLOWED_BEND = 0.05, 1e-3
@@ -128,63 +143,112 @@ def _judge_step(simulation: Parameters, node: int, rate: Vector, held: Vector) -
     return FINISHED
 
 
+@inlined
+def _allowed_miss(simulation: Parameters, torque: Vector) -> float:
+    """Return the square of what the forecast of a torque may miss it by."""
+    least = _NEGLIGIBLE_ACCELERATION * simulation.body.least_inertia
+    return simulation.phase.torque_tolerance**2 * (dot(torque, torque) + least**2)
+
+
 @kernel
 def close_loop(simulation: Parameters) -> tuple[int, int]:
-    """Simulate a window under the controller."""
+    """Simulate a window under the controller. Each pass takes the step that leads to its node."""
     window, body, effectors = simulation.window, simulation.body, simulation.effectors
     phase, times, last = simulation.phase, window.times, len(window.times) - 1
     q, momentum = quaternion_row(body.quaternion, 0), row(body.momentum, 0)
-    place = environment_at(simulation.environment, times[0], (0, 0))
-    t_step, rate, ending, node = times[0], ZERO, FINISHED, 0
-    for node in range(last + 1):
-        event, to_body = window.events[node], to_body_matrix(q)
+    start = Departure(times[0], q, ZERO, ZERO, ZERO, ZERO, ZERO, ZERO, NO_FORECAST, NO_FORECAST)
+    node, t_step, step_before = 0, times[0], 0.0
+    mean_miss, forecasting, again = 0.0, False, False
+    while True:
+        place = place_at(simulation, window.at_nodes, node)
+        event, taken = window.events[node], place.t - start.t
+        if node:
+            if forecasting:
+                arrival, mean_miss = forecast_step(body, start, taken), 0.0
+            else:
+                middle = place_at(simulation, window.between_nodes, node - 1)
+                arrival = runge_kutta_step(body, effectors, start, middle, place)
+                mean_miss = squared_distance(mean_torque(start.in_gcrf, taken), arrival[2])
+            q, momentum = settled(body, start, arrival, taken)
+            if not again:
+                finish_step(effectors, taken)
+        to_body, q = to_body_matrix(q), normalise(q)
         held = held_momentum(effectors.true, effectors.state, place.t)
-        rate = body_rate(body, apply(to_body, momentum), held)
+        momentum_body = apply(to_body, momentum)
+        rate = body_rate(body, momentum_body, held)
         set_row(window.flown_quaternion, node, q)
         set_row(window.flown_rate, node, rate)
         if not math.isfinite(dot(rate, rate)):
             return NOT_FINITE, node
-        if event & SENSING:
-            sense(simulation, place, q, rate, quaternion_row(window.quaternion, node), event)
         step = 0.0
         if node < last:
-            ending = _judge_step(simulation, node, rate, held)
-            step = times[node + 1] - times[node]
-            t_step = times[node] + step / 2
-        if ending != FINISHED or (node == last and not event & END):
-            break
+            step = times[node + 1] - place.t
+            t_step = place.t + step / 2
 
-        command, dipole = _command(window, node), along(effectors.true.dipole, effectors.state)
+        dipole = along(effectors.true.dipole, effectors.state)
         state = state_at(place, t_step, q, to_body, rate, dipole)
-        torque = external_torque(body.models, state)
+        in_body, in_gcrf, passive, torque = start.in_body, start.in_gcrf, ZERO, ZERO
+        stopping = node == last and not event & END
+        if forecasting or not stopping:
+            passive = external_torque(body.passive_models, state)
+            torque = add(passive, external_torque(body.driven_models, state))
+        torque_gcrf = apply_transposed(to_body, torque)
+        if node and not effectors.coupled:
+            miss = squared_distance(torque_after(in_body, taken), torque)
+            miss += squared_distance(torque_after(in_gcrf, taken), torque_gcrf)
+            allowed = _allowed_miss(simulation, torque)
+            again = forecasting and not miss < allowed
+            if again:
+                forecasting = False
+                continue
+            forecasting = node % AUDIT != 0 and (forecasting or 2 * (miss + mean_miss) < allowed)
+            in_body = revised(in_body, torque, taken, step_before)
+            in_gcrf = revised(in_gcrf, torque_gcrf, taken, step_before)
+
+        command = _command(window, node)
+        if event & SENSING:
+            sense(simulation, place, q, rate, command[0], event)
+        ending = _judge_step(simulation, node, rate, held) if node < last else FINISHED
+        if ending != FINISHED or stopping:
+            break
         if event & CONTROL:
             feedback = _feedback(simulation, place, state, held, torque, command)
             if len(phase.trigger) and node < last and _triggered(phase, feedback):
                 ending = TRIGGERED
                 break
             wanted = call_controller(addresses(phase.controller, 0), feedback)
-            if not math.isfinite(dot(wanted[0], wanted[0]) + sum(wanted[1])):
+            if not math.isfinite(dot(wanted[0], wanted[0]) + dot(wanted[1], wanted[1])):
                 return NOT_FINITE, node
             period = simulation.control_period
             command_effectors(effectors, place.t, period, wanted[0], wanted[1], feedback)
             applied = along(effectors.true.dipole, effectors.state)
-            if effectors.coupled or applied != dipole:
+            if effectors.coupled or squared_distance(applied, dipole) != 0:
                 state = state_at(place, t_step, q, to_body, rate, applied)
-                torque = external_torque(body.models, state)
+                torque = add(passive, external_torque(body.driven_models, state))
+                torque_gcrf = apply_transposed(to_body, torque)
 
         aim = command[0] if phase.has_law else q
         note_step(simulation, state, aim, step)
         note_actuators(simulation, state, momentum, held)
         if event & OUTPUT:
             net = subtract(torque, held_momentum_rate(effectors, place.t))
-            net = subtract(net, cross(rate, apply(to_body, momentum)))
+            net = subtract(net, cross(rate, momentum_body))
             write_row(simulation, state, aim, held, apply(body.inverse_inertia, net))
-        if node < last:
-            middle = environment_at(simulation.environment, t_step, place.pieces)
-            place = environment_at(simulation.environment, times[node + 1], middle.pieces)
-            q, momentum = runge_kutta_step(
-                body, effectors, state, torque, momentum, held, middle, place
-            )
+        if node == last:
+            break
+        start = Departure(
+            place.t,
+            q,
+            rate,
+            state.dipole,
+            momentum,
+            momentum_body,
+            held,
+            along(effectors.true.momentum, effectors.derivative),
+            Forecast(torque, in_body.slope, in_body.bend),
+            Forecast(torque_gcrf, in_gcrf.slope, in_gcrf.bend),
+        )
+        node, step_before = node + 1, taken
     set_row(body.quaternion, 0, q)
     set_row(body.momentum, 0, momentum)
     keep_estimate(simulation.navigation, known_motion(simulation, place.t, q, rate))
@@ -218,7 +282,7 @@ def follow_exactly(simulation: Parameters) -> tuple[int, int]:
     window, body = simulation.window, simulation.body
     times, last = window.times, len(window.times) - 1
     momentum = row(body.momentum, 0)
-    place = environment_at(simulation.environment, times[0], (0, 0))
+    place = place_at(simulation, window.at_nodes, 0)
     t_step, held, ending, node = times[0], ZERO, FINISHED, 0
     for node in range(last + 1):
         event, command, step = window.events[node], _command(window, 2 * node), 0.0
@@ -248,13 +312,13 @@ def follow_exactly(simulation: Parameters) -> tuple[int, int]:
         if node < last:  # Simpson's rule
             momentum = add_scaled(momentum, step / 6, apply_transposed(state.to_body, torque))
             for half in range(1, 3):
-                t, weight = (t_step, 4.0) if half == 1 else (times[node + 1], 1.0)
-                place = environment_at(simulation.environment, t, place.pieces)
+                places = window.between_nodes if half == 1 else window.at_nodes
+                place = place_at(simulation, places, node + half - 1)
                 state = _commanded_state(window, place, t_step, 2 * node + half)
                 if len(simulation.effectors.dynamics):
                     follow_stage(simulation.effectors, state, half == 1, step)
                 torque = apply_transposed(state.to_body, external_torque(body.models, state))
-                momentum = add_scaled(momentum, weight * step / 6, torque)
+                momentum = add_scaled(momentum, (4 if half == 1 else 1) * step / 6, torque)
         if not math.isfinite(dot(momentum, momentum)):
             return NOT_FINITE, node
     q, rate, _ = _command(window, 2 * node)

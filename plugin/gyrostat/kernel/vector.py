@@ -43,6 +43,12 @@ def norm(a: Vector) -> float:
 
 
 @inlined
+def squared_distance(a: Vector, b: Vector) -> float:
+    between = subtract(a, b)
+    return dot(between, between)
+
+
+@inlined
 def unit(a: Vector) -> Vector:
     return scale(1 / norm(a), a)
 

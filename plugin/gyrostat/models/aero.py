@@ -45,6 +45,7 @@ class Aero(Model):
     """Drag on the surfaces, in air that turns with the central body."""
 
     name = "aero"
+    feels_dipole = False
     effect = "drag"
     least_scale = -math.inf
 

@@ -28,6 +28,7 @@ class AeroLinear(Model):
     """The air's torque as ω0² Γ times the sine of the angle from the velocity to +x."""
 
     name = "aero-linear"
+    feels_dipole = False
     exerts_force = False
 
     gamma: Annotated[float, SI("kg m2")] = option(

@@ -92,6 +92,7 @@ class EarthRadiation(Model):
     """The albedo and infrared of the Earth, or of another central body, on the surfaces."""
 
     name = "earth-radiation"
+    feels_dipole = False
     effect = "the Earth's albedo and infrared"
 
     flux: Annotated[float, SI("W/m2", positive=True)] = option(

@@ -31,6 +31,7 @@ class GravityGradient(Model):
     """The gravity-gradient torque of the central body, as a point mass."""
 
     name = "gravity-gradient"
+    feels_dipole = False
     exerts_force = False
 
     def prepare(self, context: Context) -> Loads:

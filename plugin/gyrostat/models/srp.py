@@ -46,6 +46,7 @@ class SRP(Model):
     """Solar radiation pressure on the surfaces, dimmed in eclipse."""
 
     name = "srp"
+    feels_dipole = False
     effect = "solar radiation pressure"
     least_scale = 0.0
 

@@ -45,6 +45,7 @@ class PreparedPhase:
             trigger=calls.table(calling.TRIGGER, []),
             has_law=self.guidance is not None,
             allowed_drift=steps.TRACKED_DRIFT if self.tracks else steps.FREE_DRIFT,
+            torque_tolerance=steps.TRACKED_TORQUE if self.tracks else steps.FREE_TORQUE,
         )
 
     def flying(self, guidance: Guidance | None) -> "PreparedPhase":

@@ -18,10 +18,10 @@ from gyrostat.motion import as_rotation
 from gyrostat.simulation import steps
 from gyrostat.simulation.calls import Calls
 from gyrostat.simulation.navigation import Navigation
-from gyrostat.simulation.phases import Phase, PreparedPhase, at_rest
+from gyrostat.simulation.phases import Phase, PreparedPhase
 from gyrostat.simulation.recorder import Recorder
 from gyrostat.simulation.vehicle import Vehicle
-from gyrostat.simulation.window_nodes import window_parameters
+from gyrostat.simulation.window_nodes import empty_window
 
 if TYPE_CHECKING:
     from gyrostat.simulation.scenario import Scenario
@@ -95,7 +95,7 @@ class Setup:
             adaptive=self.clock.adaptive,
             sun_axis=ZERO if self.sun_axis is None else as_tuple(self.sun_axis),
             record=self.recorder.parameters,
-            window=window_parameters(np.empty(0), np.empty(0, np.int64), at_rest(0), 1.0),
+            window=empty_window(),
         )
 
     def _clock(self, initial_rate: Array, longest: float) -> steps.Clock:

@@ -15,6 +15,8 @@ from gyrostat.spacecraft import Spacecraft
 # The attitude's error in a second, in rad, that a default step may cause. A controller that
 # tracks a law removes the error as it comes, and in any other motion it adds up.
 TRACKED_DRIFT, FREE_DRIFT = 1e-7, 1e-10
+# The share of the external torque by which its forecast may miss, likewise
+TRACKED_TORQUE, FREE_TORQUE = 1e-6, 1e-10
 
 _MARGIN = 1.2
 _MOST_HALVINGS = 20

@@ -66,6 +66,7 @@ class Vehicle:
                 "They take more inertia than the spacecraft has. Its own must include theirs.",
                 key="effectors",
             )
+        driven = np.array([model.feels_dipole for model in context.models], dtype=bool)
         self.body = Parameters(
             inertia=as_tuple(inertia),
             inverse_inertia=as_tuple(np.linalg.inv(inertia)),
@@ -74,6 +75,9 @@ class Vehicle:
             effector_frequency=0.0,
             # An effector's dynamics give a force and a torque, just as a model does.
             models=np.vstack([models, self.effectors.dynamics]),
+            # The same in two parts, of which a command can change only the second at once
+            passive_models=models[~driven],
+            driven_models=np.vstack([models[driven], self.effectors.dynamics]),
             quaternion=np.array([IDENTITY]),
             momentum=np.zeros((1, 3)),
         )

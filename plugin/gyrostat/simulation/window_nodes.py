@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gyrostat.kernel import places
 from gyrostat.kernel.backend import Parameters
 from gyrostat.kernel.nodes import make_nodes
 from gyrostat.kernel.types import Array
@@ -28,16 +29,30 @@ def nodes_between(
     return times[:count], events[:count]
 
 
-def window_parameters(times: Array, events: Array, command: Motion, step: float) -> Parameters:
-    """Return a window, with room for what the loop writes of it."""
+def empty_window() -> Parameters:
+    """Return a window for `fill_window`."""
+    rows = ("quaternion", "rate", "acceleration", "flown_quaternion", "flown_rate")
     return Parameters(
-        times=times,
-        events=events,
-        step=step,
-        quaternion=np.asarray(command.quaternion, dtype=float),
-        rate=np.asarray(command.rate, dtype=float),
-        acceleration=np.asarray(command.acceleration, dtype=float),
-        flown_quaternion=np.empty((len(times), 4)),
-        flown_rate=np.empty((len(times), 3)),
+        times=np.empty(0),
+        events=np.empty(0, dtype=np.int64),
+        step=1.0,
+        **{name: np.empty((0, 3)) for name in rows},
         urgency=np.zeros(1),
+        at_nodes=places.room_for_places(0.0),
+        between_nodes=places.room_for_places(0.5),
     )
+
+
+def fill_window(
+    window: Parameters, times: Array, events: Array, command: Motion, step: float
+) -> None:
+    """Make a window that of other nodes, with room for what the loop writes of it."""
+    window.times, window.events, window.step = times, events, step
+    window.quaternion = np.asarray(command.quaternion, dtype=float)
+    window.rate = np.asarray(command.rate, dtype=float)
+    window.acceleration = np.asarray(command.acceleration, dtype=float)
+    window.flown_quaternion = np.empty((len(times), 4))
+    window.flown_rate = np.empty((len(times), 3))
+    window.urgency[0] = 0.0
+    places.forget(window.at_nodes)
+    places.forget(window.between_nodes)

@@ -24,7 +24,7 @@ from gyrostat.simulation.modes.mission import Mission, Modes
 from gyrostat.simulation.phases import Phase, PreparedPhase
 from gyrostat.simulation.setup import Setup
 from gyrostat.simulation.watching import Flown, Watcher
-from gyrostat.simulation.window_nodes import nodes_between, window_parameters
+from gyrostat.simulation.window_nodes import fill_window, nodes_between
 
 if TYPE_CHECKING:
     from gyrostat.simulation.scenario import Scenario
@@ -152,7 +152,8 @@ class Simulation:
         if end == self._duration:
             events[-1] |= nodes.END
         command = phase.command(following.with_midpoints(times) if phase.prescribed else times)
-        window = self._parameters.window = window_parameters(times, events, command, clock.current)
+        window = self._parameters.window
+        fill_window(window, times, events, command, clock.current)
         if phase.prescribed:
             following.continue_sign(window, self._parameters.body)
         ending, node = (loop.follow_exactly if phase.prescribed else loop.close_loop)(
