@@ -20,13 +20,13 @@ from gyrostat.results.summary import review_run
 from gyrostat.simulation import following, steps
 from gyrostat.simulation.cone_watch import ConeWatch
 from gyrostat.simulation.judging import Judge
-from gyrostat.simulation.modes.mission import Mission, Modes
 from gyrostat.simulation.phases import Phase, PreparedPhase
 from gyrostat.simulation.setup import Setup
 from gyrostat.simulation.watching import Flown, Watcher
 from gyrostat.simulation.window_nodes import fill_window, nodes_between
 
 if TYPE_CHECKING:
+    from gyrostat.simulation.modes.mission import Mission
     from gyrostat.simulation.scenario import Scenario
 
 Progress = Callable[[float], object]
@@ -51,7 +51,11 @@ def simulate_scenario(
         if abs(ephemeris.seconds(start)) > 1e-6 or ephemeris.duration < scenario.duration:
             raise InputError("The ephemeris must begin at the run's epoch and last as long.")
     nominal = nominal or scenario
-    modes = Modes(scenario, nominal, ephemeris) if scenario.modes else None
+    modes = None
+    if scenario.modes:  # only they need the planners of slews, which are slow to import
+        from gyrostat.simulation.modes.mission import Mission, Modes
+
+        modes = Modes(scenario, nominal, ephemeris)
     phases = modes.phases if modes else [Phase(scenario.attitude, scenario.chosen_controller)]
     longest, furthest = math.inf, 0.0
     while True:
@@ -81,7 +85,7 @@ def _watchers(setup: Setup) -> list[Watcher]:
 class Simulation:
     """A run in progress, at the time `t`."""
 
-    def __init__(self, setup: Setup, mission: Mission | None = None) -> None:
+    def __init__(self, setup: Setup, mission: "Mission | None" = None) -> None:
         self._setup, self._clock, self._parameters = setup, setup.clock, setup.parameters
         self._duration = setup.scenario.duration
         self.t, self.finished = 0.0, False
@@ -166,7 +170,7 @@ class Simulation:
         for part in parts:
             self._due[part] = part.update(self.t, self._setup.navigation.measured)
 
-    def _steer(self, mission: Mission) -> None:
+    def _steer(self, mission: "Mission") -> None:
         self._steer_at = mission.steer(self.t, self._setup.navigation.measured, self._triggered)
         if mission.phase is not self._phase:
             self._engage(mission.phase)
