@@ -13,6 +13,8 @@ from gyrostat_adapters.writing import replace_files
 
 __all__ = ["export"]
 
+_Writer = Callable[[Run, Path], None]
+
 
 def export(
     run: Run, formats: str | Sequence[str], folder: FilePath, *, naif_id: int = spice.NAIF_ID
@@ -25,7 +27,7 @@ def export(
     if not isinstance(run, Run):
         raise InputError(f"is a {type(run).__name__}. Only a Run can be exported.", key="run")
     # Each writer is given the path of its first file.
-    known: dict[str, dict[str, Callable[[Run, Path], None]]] = {
+    known: dict[str, dict[str, _Writer]] = {
         "stk": {"attitude.a": stk.write_attitude, "orbit.e": stk.write_ephemeris},
         "czml": {"run.czml": czml.write},
         "spice": {"kernels.tm": partial(spice.write, home=Path(folder), naif_id=naif_id)},
@@ -33,7 +35,7 @@ def export(
         "aem": {"attitude.aem": writers.write_aem},
         "gmat": {"attitude-gmat.aem": writers.write_plain_aem},
     }
-    files = {}
+    files: dict[str, _Writer] = {}
     for name in [formats] if isinstance(formats, str) else formats or [""]:
         if (word := str(name).strip().lower()) not in known:
             hint = did_you_mean(word, known)

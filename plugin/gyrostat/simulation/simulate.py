@@ -3,8 +3,6 @@
 from typing import Any
 
 from gyrostat.results.run import Run
-from gyrostat.sensors import Sensors
-from gyrostat.simulation.initial import Initial
 from gyrostat.simulation.scenario import Scenario
 from gyrostat.simulation.windows import Progress
 from gyrostat.spacecraft import Spacecraft
@@ -47,6 +45,13 @@ def simulate(
     `nominal` is the spacecraft that the law and the controller assume, if not the true one.
     `progress` is called now and then with the share that has been flown.
     """
+    tables = {
+        "initial": initial,
+        "sensors": sensors,
+        "slews": slews,
+        "requirements": requirements,
+        "solar_system": solar_system,
+    }
     scenario = Scenario(
         name=name,
         epoch=epoch,
@@ -55,20 +60,16 @@ def simulate(
         control_period=control_period,
         output_step=output_step,
         orbit=orbit,
-        solar_system=solar_system or {},
         spacecraft=spacecraft,
-        initial=Initial() if initial is None else initial,
         attitude=attitude,
         controller=controller,
         modes=modes,
-        slews={} if slews is None else slews,
         models=models,
         effectors=effectors,
-        sensors=Sensors() if sensors is None else sensors,
         estimator=estimator,
         keep_out=keep_out,
         keep_in=keep_in,
-        requirements={} if requirements is None else requirements,
+        **{key: table for key, table in tables.items() if table is not None},
     )
     assumed = None if nominal is None else scenario.replace(spacecraft=nominal)
     return scenario.run(nominal=assumed, progress=progress)
