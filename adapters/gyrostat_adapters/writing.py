@@ -19,6 +19,8 @@ __all__ = ["check_writable", "replace_file", "replace_files", "write_csv", "writ
 
 FORMAT_VERSION = RESULTS_VERSION
 
+_ROWS_AT_ONCE = 200
+
 
 def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Write one header row and full-precision values. No text is left to run as a formula."""
@@ -26,18 +28,18 @@ def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, header))
         if isinstance(rows, np.ndarray) and rows.dtype == float:
-            for start in range(0, len(rows), 10_000):
-                file.write(_numbers(rows[start : start + 10_000]))
+            for start in range(0, len(rows), _ROWS_AT_ONCE):
+                file.write(_numbers(rows[start : start + _ROWS_AT_ONCE]))
         else:
             writer.writerows(map(_cell, row) for row in rows)
 
 
 def _numbers(rows: Array) -> str:
     """Return lines of the shortest digits that read back exactly, many times faster than `repr`."""
-    text = to_json(rows.tolist(), inf_nan_mode="constants").decode()
+    text = b"".join(to_json(row, inf_nan_mode="constants")[1:-1] + b"\n" for row in rows.tolist())
     if not np.isfinite(rows).all():
-        text = text.replace("NaN", "nan").replace("Infinity", "inf")
-    return text[2:-2].replace("],[", "\n") + "\n"
+        text = text.replace(b"NaN", b"nan").replace(b"Infinity", b"inf")
+    return text.decode()
 
 
 def _cell(value: Any) -> Any:

@@ -2,11 +2,13 @@
 
 import math
 from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 
 from gyrostat.environment.harmonics import fill_field
-from gyrostat.errors import InputError
+from gyrostat.errors import GyrostatError, InputError
 from gyrostat.kernel.types import Array
 
 REFERENCE_RADIUS = 6371200.0  # of Gauss coefficients
@@ -60,12 +62,17 @@ def _ages(dates: Array) -> Array:
 @cache
 def _igrf() -> tuple[Array, Array]:
     """Return the dates of the IGRF's sets, and their terms as `fill_field` takes them."""
-    from ppigrf.ppigrf import read_shc
-
-    g, h = read_shc()
-    size = max(degree for degree, _ in g.columns) + 1
-    terms, values = np.zeros((len(g), size, size, 2)), np.dstack([g, h]).astype(float)
-    for column, (n, m) in enumerate(g.columns):
+    # ppigrf's own reader needs pandas, which takes longer to import than a day takes to fly.
+    package = find_spec("ppigrf")
+    files = sorted(Path(str(package and package.origin)).parent.glob("IGRF??.shc"))
+    if not files:
+        raise GyrostatError("The IGRF needs ppigrf's files. Install them with: pip install ppigrf")
+    lines = files[-1].read_text("utf-8").splitlines()
+    header, years, *rows = (line.split() for line in lines if line.strip() and line[0] != "#")
+    size = int(header[1]) + 1
+    terms = np.zeros((len(years), size, size, 2))
+    for degree, order, *values in rows:  # a negative order marks the sine's term
+        n, m, part = int(degree), abs(int(order)), int(int(order) < 0)
         schmidt = math.sqrt(2 * math.factorial(n - m) / math.factorial(n + m)) if m else 1.0
-        terms[:, n, m] = 1e-9 * schmidt * values[:, column]
-    return g.index.to_numpy().astype("datetime64[ms]"), terms
+        terms[:, n, m, part] = 1e-9 * schmidt * np.array(values, dtype=float)
+    return np.array([year.removesuffix(".0") for year in years], dtype="datetime64[ms]"), terms

@@ -3,7 +3,7 @@
 import dataclasses
 import platform
 import warnings
-from importlib.metadata import version
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,10 +41,11 @@ _NEEDED_BY_HOSTS = ("spacecraft", "models")  # the keys whose files are kept too
 
 def provenance(scenario: "Scenario", nominal: "Scenario | None" = None) -> dict[str, Any]:
     """Return what a summary says of its inputs and of the libraries that made it."""
+    versions = {name: import_module(name.replace("-", "_")).__version__ for name in _LIBRARIES}
     return {
         "scenario_file": scenario.file,
         "scenario": as_record(scenario, nominal),
-        "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+        "versions": {"python": platform.python_version()} | versions,
     }
 
 
