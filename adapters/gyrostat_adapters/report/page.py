@@ -72,13 +72,16 @@ def write_page(
     for number, section in enumerate(sections):
         parts += [f'<section id="s{number}">', *_section(section), "</section>"]
     parts.append(f'<p class="quiet">Written by gyrostat {__version__}.</p>')
-    parts += [f'<script type="text/javascript">{script}</script>' for script in scripts.values()]
     with replace_file(path) as file:
-        file.writelines(f"{part}\n" for part in (*parts, "</html>"))
+        file.writelines(f"{part}\n" for part in parts)
+        file.flush()  # the scripts are megabytes long, and go as the bytes that they are
+        for script in scripts.values():
+            file.buffer.writelines([b'<script type="text/javascript">', script, b"</script>\n"])
+        file.write("</html>\n")
 
 
 @cache
-def _scripts() -> dict[str, str]:
+def _scripts() -> dict[str, bytes]:
     """Return plotly.js, from the installed package but without importing it, and our own script."""
     package = find_spec("plotly")
     library = Path((package and package.origin) or "").parent / "package_data" / "plotly.min.js"
@@ -86,8 +89,10 @@ def _scripts() -> dict[str, str]:
         raise GyrostatError("A report needs plotly's script. Install it with: pip install plotly")
     scripts = {}
     for file in (library, _HERE / "page.js"):
-        text = file.read_text("utf-8")
-        digest = base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+        text = file.read_bytes()
+        if b"\r" in text:  # a browser hashes the script with its line ends made plain
+            text = text.replace(b"\r\n", b"\n")
+        digest = base64.b64encode(hashlib.sha256(text).digest()).decode()
         scripts[f"'sha256-{digest}'"] = text
     return scripts
 
