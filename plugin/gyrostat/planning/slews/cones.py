@@ -135,8 +135,8 @@ class Cones:
         if self._ephemeris:
             t = np.clip(t, 0.0, self._ephemeris.duration)
         return [
-            np.ascontiguousarray(target.jets(t)[:, 0]) if target else np.tile(c.target, (len(t), 1))
-            for c, target in zip(self.each, self._targets, strict=True)
+            np.full((len(t), 3), target.jets(t)[:, 0] if target else cone.target, dtype=float)
+            for cone, target in zip(self.each, self._targets, strict=True)
         ]
 
     def margins(self, t: Array, quaternion: Array) -> Array:

@@ -175,7 +175,7 @@ class Envelope:
 
     def binding(self, peaks: Array) -> str:
         """Name the limits that are in the way. A coast trades one against another, so often two."""
-        near = np.flatnonzero(peaks > max(0.9 * peaks.max(), 1 - 1e-6))
+        near = np.flatnonzero(peaks > max(0.9 * peaks.max(), 1 - 1e-6)).tolist()
         names = (self._limits[n].words if n in self._limits else "max_turn_rate" for n in near)
         return " and ".join(dict.fromkeys(names))
 

@@ -18,6 +18,7 @@ EndsAfter = Callable[[float], Ends | None]
 
 _WITHIN = 1 - 1e-7  # the greatest load of a slew that fits, since its peaks are found to this
 _MOST_RETIMINGS, _MOST_PADDINGS = 14, 4
+_RESERVES = 2  # more starts that are finished while none fits
 _GRAZE = math.radians(0.1)  # a violation that may lie wholly between the optimiser's samples
 
 
@@ -102,13 +103,13 @@ class Shaper:
 
         verdicts: list[Verdict] = []
         for place, (_, draft, verdict) in enumerate(tried):
-            enough = place >= self._style.finalists and any(other.fits for other in verdicts)
-            if enough or verdict.rank[0] > math.radians(1):
+            reserves = 0 if any(other.fits for other in verdicts) else _RESERVES
+            if place >= self._style.finalists + reserves or verdict.rank[0] > math.radians(1):
                 verdicts.append(verdict)
                 continue
             for softness, halved in self._style.finish:
                 retime(draft, self._stage(draft, softness, halved))
-            times = set()
+            times: set[float] = set()
             while draft.ends.duration not in times and len(times) < _MOST_RETIMINGS:
                 times.add(draft.ends.duration)
                 verdicts.append(verdict := self._stage(draft, draft.softness))
