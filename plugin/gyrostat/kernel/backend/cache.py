@@ -7,22 +7,101 @@ at once, as a study's workers do, can take the same number and later run each ot
 import hashlib
 import pickle
 import uuid
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import numba
+from llvmlite.binding import add_symbol, address_of_symbol
 from numba.core.serialize import dumps
+
+from gyrostat.errors import GyrostatWarning
+from gyrostat.kernel.backend.fingerprint import fingerprint
+
+
+class Store:
+    """Stands in for numba's FunctionCache, and takes from that only the folder and the form."""
+
+    def __init__(self, compiled: Any) -> None:
+        self._compiled = compiled
+
+    @cached_property
+    def _files(self) -> "KernelFiles | None":
+        # With no source file (a prompt) or no folder to write to, it is compiled in each process.
+        with suppress(OSError, RuntimeError):
+            try:
+                from numba.core.caching import FunctionCache
+
+                store = FunctionCache(self._compiled.py_func)
+                self._form, self._key = store._impl, store._index_key
+                folder, name = store._cache_path, self._form.filename_base
+                # numba would go by one file's date, and miss a change to a global or a helper.
+                return KernelFiles(folder, name, partial(fingerprint, self._compiled))
+            except (AttributeError, ImportError, TypeError):
+                _warn_of_no_cache()
+        return None
+
+    @property
+    def cache_path(self) -> str | None:
+        """The folder, for numba's statistics."""
+        return self._files and str(self._files.folder)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the code for a signature, if there is any that is fresh."""
+        saved = self._files and self._files.load(self._key(signature, context.codegen()))
+        if not saved:
+            return None
+        needed, code = saved
+        _offer_runtime()
+        if not all(map(address_of_symbol, needed)):
+            context.refresh()  # imports all of numba's library, which takes long
+        return self._form.rebuild(context, code)
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        """Save code that was not found, with the names that it needs from outside."""
+        if self._files and self._form.check_cachable(code):
+            module = code.library._final_module
+            items = *module.functions, *module.global_variables
+            names = [item.name for item in items if item.is_declaration]
+            needed = [name for name in names if not name.startswith("llvm.")]
+            reduced = self._form.reduce(code._replace(type_annotation=None))
+            self._files.save(self._key(signature, code.codegen), (needed, reduced))
+
+    def flush(self) -> None:
+        """Do nothing before a kernel is compiled again, since its fingerprint tells what is stale."""
+
+
+@cache
+def _offer_runtime() -> None:
+    """Name numba's functions for managing memory, which is all that most code on disk needs."""
+    with suppress(AttributeError, ImportError):
+        from numba.core.runtime._nrt_python import c_helpers
+
+        for name, address in c_helpers.items():
+            add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    warnings.warn(
+        f"gyrostat cannot keep compiled code on disk with numba {numba.__version__}, so each "
+        "process compiles for itself. Results are the same. Upgrade gyrostat to start quickly.",
+        GyrostatWarning,
+        stacklevel=2,
+    )
 
 
 class KernelFiles:
-    """Stands in for numba's IndexDataCacheFile. Code is fresh while its fingerprint holds.
+    """The files of one kernel. Code is fresh while its fingerprint holds.
 
     A kernel that has no fingerprint is neither saved nor loaded.
     """
 
     def __init__(self, folder: str, name: str, fingerprint: Callable[[], str | None]) -> None:
-        self._folder, self._name, self._fingerprint = Path(folder), name, fingerprint
+        self.folder, self._name, self._fingerprint = Path(folder), name, fingerprint
         self._digest = b""
 
     def load(self, key: Any) -> Any:
@@ -47,20 +126,16 @@ class KernelFiles:
         path, body = self._path(key), dumps((key, data))
         scratch = path.with_name(f"{uuid.uuid4().hex}.tmp")
         with suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
             try:
                 scratch.write_bytes(self._seal(body) + b"\n" + body)
                 scratch.replace(path)
             finally:
                 scratch.unlink(missing_ok=True)
 
-    def flush(self) -> None:
-        """Forget every signature."""
-        for path in self._folder.glob(f"{self._name}.*.nbc"):
-            path.unlink(missing_ok=True)
-
     def _seal(self, body: bytes) -> bytes:
         return hashlib.sha256(self._digest + body).hexdigest().encode()
 
     def _path(self, key: Any) -> Path:
         tag = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
-        return self._folder / f"{self._name}.{tag}.nbc"
+        return self.folder / f"{self._name}.{tag}.nbc"

@@ -1,18 +1,15 @@
 """The `kernel` decorator: numba's njit, with a disk cache that is never stale."""
 
-import warnings
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.extending import is_jitted
 
-from gyrostat.errors import GyrostatWarning
-from gyrostat.kernel.backend.cache import KernelFiles
-from gyrostat.kernel.backend.fingerprint import fingerprint
+from gyrostat.kernel.backend.cache import Store
+from gyrostat.kernel.backend.dispatcher import OwnKernel
+from gyrostat.kernel.backend.fingerprint import fingerprint, is_ours
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,38 +34,13 @@ def is_compiled(function: Callable[..., Any]) -> bool:
 def _compile(function: Function, inline: bool) -> Function:
     if SWITCHED_OFF:
         return function
-    compiled = numba.njit(function, error_model="numpy", fastmath={"contract"}, forceinline=inline)
-    compiled._is_kernel = True
-    # With no source file (a prompt) or no folder to write to, it is compiled in each process.
-    with suppress(OSError, RuntimeError):
-        try:
-            _keep_on_disk(compiled)
-        except (AttributeError, ImportError, TypeError):
-            _warn_of_no_cache()
+    options = {"error_model": "numpy", "fastmath": {"contract"}, "forceinline": inline}
+    if is_ours(function):
+        compiled = OwnKernel(function, {}, {"nopython": True, **options})
+    else:
+        compiled = numba.njit(function, **options)
+    compiled._is_kernel, compiled._cache = True, Store(compiled)
     return cast(Function, compiled)
-
-
-def _keep_on_disk(compiled: Any) -> None:
-    from numba.core.caching import FunctionCache
-
-    # numba would go by one file's date, and miss a change to a global or to a helper elsewhere.
-    store = FunctionCache(compiled.py_func)
-    files = KernelFiles(
-        store._cache_path, store._impl.filename_base, partial(fingerprint, compiled)
-    )
-    if not (hasattr(store, "_cache_file") and hasattr(compiled, "_cache")):
-        raise AttributeError
-    store._cache_file, compiled._cache = files, store
-
-
-@cache
-def _warn_of_no_cache() -> None:
-    warnings.warn(
-        f"gyrostat cannot keep compiled code on disk with numba {numba.__version__}, so each "
-        "process compiles for itself. Results are the same. Upgrade gyrostat to start quickly.",
-        GyrostatWarning,
-        stacklevel=2,
-    )
 
 
 class Compiling(event.Listener):

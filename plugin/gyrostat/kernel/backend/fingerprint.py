@@ -22,7 +22,9 @@ from numba.extending import is_jitted
 
 _LIBRARIES = {"builtins", "cmath", "math", "numba", "numpy", "operator", "_operator"}
 _SPELT_OUT = (type(None), type(...), int, float, complex, str, bytes, slice, range, np.dtype)
-_LAYOUT_FILES = ("parameters.py", "calling.py")  # these fix how arguments lie in memory
+# These fix how arguments lie in memory, and how code is made and saved.
+_LAYOUT_FILES = ("parameters.py", "calling.py", "dispatcher.py", "linking.py", "cache.py")
+_LOAD_GLOBAL, _EXTENDED_ARG = dis.opmap["LOAD_GLOBAL"], dis.opmap["EXTENDED_ARG"]
 
 
 class _Reading(NamedTuple):
@@ -56,7 +58,7 @@ def refresh(compiled: Any) -> None:
 def _outdated(readings: dict[Any, _Reading]) -> list[Any]:
     """Return the functions whose code in memory is out of date, and remember the others."""
     found = []
-    for function in (function for function in readings if not _is_ours(function)):
+    for function in (function for function in readings if not is_ours(function.py_func)):
         if not function.signatures or not hasattr(function, "_compiled_from"):
             function._compiled_from = readings
         before = function._compiled_from
@@ -73,8 +75,8 @@ def _survey(root: Any, known: dict[Any, _Reading] | None = None) -> dict[Any, _R
     def visit(function: Any) -> None:
         if function not in met:
             met.add(function)
-            read = known.__getitem__ if known else _read_once if _is_ours(function) else _read
-            reading = read(function)
+            read = _read_once if is_ours(function.py_func) else _read
+            reading = known[function] if known else read(function)
             for callee in reading.callees:
                 visit(callee)
             readings[function] = reading
@@ -83,9 +85,9 @@ def _survey(root: Any, known: dict[Any, _Reading] | None = None) -> dict[Any, _R
     return readings
 
 
-def _is_ours(compiled: Any) -> bool:
+def is_ours(function: Any) -> bool:
     """Tell gyrostat's own kernels, whose globals are constants."""
-    return str(compiled.py_func.__module__).startswith("gyrostat.")
+    return str(function.__module__).startswith("gyrostat.")
 
 
 def _read(compiled: Any) -> _Reading:
@@ -113,9 +115,18 @@ def _names(code: CodeType) -> tuple[list[str], list[str]]:
     """Return the globals that some code reads, and every word that could name an attribute."""
     names, words = set(), set()
     for part in _with_inner(code):
-        names |= {op.argval for op in dis.get_instructions(part) if op.opname == "LOAD_GLOBAL"}
+        names |= set(_globals_read(part))
         words |= {*part.co_names, *(c for c in part.co_consts if isinstance(c, str))}
     return sorted(names), sorted(words)
+
+
+def _globals_read(code: CodeType) -> Iterator[str]:
+    """Yield what `dis.get_instructions` would give for LOAD_GLOBAL, many times sooner."""
+    flag_bits, high, words = int(sys.version_info >= (3, 11)), 0, code.co_code
+    for operation, low in zip(words[::2], words[1::2], strict=True):
+        if operation == _LOAD_GLOBAL:
+            yield code.co_names[(high | low) >> flag_bits]
+        high = (high | low) << 8 if operation == _EXTENDED_ARG else 0
 
 
 def _with_inner(code: CodeType) -> Iterator[CodeType]:
