@@ -58,7 +58,10 @@ class Store:
         _offer_runtime()
         if not all(map(address_of_symbol, needed)):
             context.refresh()  # imports all of numba's library, which takes long
-        return self._form.rebuild(context, code)
+        try:
+            return self._form.rebuild(context, code)
+        except ImportError:  # its file was run under another name
+            return None
 
     def save_overload(self, signature: Any, code: Any) -> None:
         """Save code that was not found, with the names that it needs from outside."""
@@ -71,7 +74,7 @@ class Store:
             self._files.save(self._key(signature, code.codegen), (needed, reduced))
 
     def flush(self) -> None:
-        """Do nothing before a kernel is compiled again, since its fingerprint tells what is stale."""
+        """Keep the files when a kernel is compiled again: its fingerprint tells the stale ones."""
 
 
 @cache
@@ -116,7 +119,10 @@ class KernelFiles:
         seal, _, body = content.partition(b"\n")
         if seal != self._seal(body):
             return None
-        saved_key, data = pickle.loads(body)
+        try:
+            saved_key, data = pickle.loads(body)
+        except (ImportError, AttributeError):  # it names a module or a class that is not here
+            return None
         return data if saved_key == key else None
 
     def save(self, key: Any, data: Any) -> None:
