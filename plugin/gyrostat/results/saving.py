@@ -76,6 +76,7 @@ def save_run(run: "Run", path: FilePath) -> None:
         "summary": run.summary,
         "epoch": [run.epoch.jd1, run.epoch.jd2],
         "classes": {key: names for key, value in scenario if (names := class_names(value))},
+        "effectors": {each.name: each.exerts_force for each in scenario.chosen_effectors},
     }
     names = [field.name for field in dataclasses.fields(run) if field.name not in _KEPT_APART]
     contents = {name: getattr(run, name) for name in (*names, *DERIVED) if name[0] != "_"}
