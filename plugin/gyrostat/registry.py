@@ -147,7 +147,7 @@ class Registry:
 
 
 def _plugins(offered: Any, kind: type[Plugin], wanted: str | None) -> list[type[Plugin]]:
-    found = []
+    found: list[type[Plugin]] = []
     for each in offered or ():
         is_module = isinstance(each, PluginModule)
         found += each.plugins(kind, wanted) if is_module else [_vetted(each, kind)]

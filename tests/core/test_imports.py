@@ -27,6 +27,7 @@ UNUSED_BY_A_SLEW = {
     *("astropy.utils.iers", "astropy.table", "astropy.coordinates", "scipy.ndimage", "scipy.stats"),
     *("pandas", "matplotlib", "plotly", "rich", "sgp4", "trimesh", "pymsis", "ppigrf"),
     *("gyrostat.attitude.sun_desat", "gyrostat.controllers.magnetic", "gyrostat.models.aero"),
+    *("gyrostat.simulation.modes.mission", "gyrostat.simulation.loading"),
     *("gyrostat_adapters.orekit", "gyrostat_adapters.poliastro", "gyrostat_adapters.formats.aem"),
 }
 
