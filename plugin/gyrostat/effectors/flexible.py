@@ -14,6 +14,7 @@ from typing_extensions import Self
 from gyrostat.effectors.vibration import Snapshot, review_vibration
 from gyrostat.errors import InputError
 from gyrostat.hookspecs import Context, Device, Effector, Guidance, Measured, Review
+from gyrostat.hookspecs.navigation import Jitter
 from gyrostat.inputs.times import round_down
 from gyrostat.kernel.backend import Parameters, kernel
 from gyrostat.kernel.effectors import along
@@ -58,8 +59,17 @@ class FlexibleModes(Effector):
         craft, period = context.need_spacecraft(), context.need_step()
         structure = _structure(craft)
         highest = min(structure.angular_frequency.min() / _SEPARATION, 0.2 / period)
+        lags, stable = _lags(context), False
         for frequency in _stable_frequencies(structure, craft.inertia, period, highest):
-            return frequency
+            stable, lag = True, period / 2 + sum(lags.values())
+            if not lags or _stay_damped(structure, craft.inertia, frequency, lag):
+                return frequency
+        if stable:
+            causes = " and ".join(f"{cause} adds {lag:.3g} s" for cause, lag in lags.items())
+            raise InputError(
+                f"The loop lags too much for the flexible modes, since {causes}: any useful gain "
+                "could excite them. Shorten that, give the modes their damping, or give the gains."
+            )
         raise InputError(
             f"The step of {period:g} s between commands is too long for the flexible modes: any "
             f'useful gain would excite them. Give step = "{round_down(craft.longest_step):g} s" '
@@ -76,6 +86,34 @@ def _structure(craft: Spacecraft) -> Structure:
             "The spacecraft has no flexible modes. Describe them in [[spacecraft.flexible_modes]]."
         )
     return Structure.of(craft.flexible_modes)
+
+
+def _lags(context: Context) -> dict[str, float]:
+    """Return what delays the torque, besides its being held for a control period."""
+    craft, period = context.need_spacecraft(), context.need_step()
+    lags = {}
+    if context.estimation:  # a rate is the mean over a sensor's period, and is then held as long
+        lags["the age of the estimated rate"] = Jitter(*context.estimation.jitter).lag - period / 2
+    if craft.wheels:
+        lags["the wheels' delay"] = float(craft.wheels.delay.max())
+    if craft.thrusters and not (craft.wheels or craft.cmgs):
+        lags["min_pulse"] = float(np.max(craft.thrusters.min_pulse)) - period
+    return {cause: lag for cause, lag in lags.items() if lag > 0}
+
+
+def _stay_damped(structure: Structure, inertia: Array, frequency: float, lag: float) -> bool:
+    """Say whether each mode's own damping outweighs what a loop with up to some lag takes from it.
+
+    A loop that is over a quarter of a mode's cycle late drives it. This is to first order in the
+    gains, which holds while they lie well below the modes.
+    """
+    free, shapes = structure.free_modes(inertia)
+    own = (structure.damping * structure.angular_frequency) @ shapes**2
+    momenta = structure.couplings.T @ shapes
+    weights = (momenta * np.linalg.solve(inertia, momenta)).sum(axis=0)
+    gains = 2 * frequency + frequency**2 / (1j * free)  # on the rate, for a unit inertia
+    phase = np.minimum(free * lag - np.angle(gains), math.pi)
+    return bool((own + _GAIN_MARGIN * weights * np.abs(gains) * np.cos(phase) / 2 >= 0).all())
 
 
 def _stable_frequencies(
