@@ -98,13 +98,19 @@ def command(command: Command, thrusters: Parameters) -> tuple[Vector, Vector]:
     if _is_ready(command, thrusters):
         planned, problem, given = thrusters.planned, thrusters.problem, ZERO
         thrusters.saturated[_TORQUE] = False
-        if thrusters.steers and norm(command.torque) > thrusters.least_torque:
-            thrusters.saturated[_TORQUE] = not _share(thrusters, command.torque)
+        # What was too little to fire is carried on, and fades. A pulse that was lengthened is owed.
+        torque = add_scaled(command.torque, thrusters.carried, row(thrusters.unfired, 0))
+        unfired = ZERO
+        if thrusters.steers and norm(torque) > thrusters.least_torque:
+            thrusters.saturated[_TORQUE] = not _share(thrusters, torque)
             for index in range(len(planned)):
-                pulse = _pulse(thrusters, index, problem.amounts[index] * thrusters.round)
+                duty, axis = problem.amounts[index], row(problem.axes, index)
+                pulse = _pulse(thrusters, index, duty * thrusters.round)
+                unfired = add_scaled(unfired, duty - pulse / thrusters.round, axis)
                 pulse = min(pulse, thrusters.round - planned[index])
                 planned[index] += pulse
-                given = add_scaled(given, pulse / thrusters.round, row(problem.axes, index))
+                given = add_scaled(given, pulse / thrusters.round, axis)
+        set_row(thrusters.unfired, 0, scale(thrusters.greatest_torque, unfired))
         set_row(thrusters.given, 0, scale(thrusters.greatest_torque, given))
         _fire(thrusters, command.t)
     return row(thrusters.given, 0), ZERO

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ from gyrostat.spacecraft import AttitudeThrusters, Spacecraft
 _TICKS = 4096  # between two emptyings of the loop's list of pulses
 _COST = 100.0  # of firing, against that of firing unevenly
 _LAG_FOR_GAINS = 0.2  # rad, of the loop's natural frequency in a least pulse
+_MOST_FREQUENCY = 1.0  # rad/s, of default gains
 
 
 class Thrusters(Effector):
@@ -68,7 +70,22 @@ class Thrusters(Effector):
             raise InputError("They have no wheels to dump. Remove their dumping, or add wheels.")
         with located("dumping"):
             dumps = Dumps(None if alone else nominal.dumping, context)
-        return _Thrusters(true, nominal, context.need_step(), alone or nominal.assist, dumps)
+        steers = alone or nominal.assist
+        memory = _memory(context.nominal or context) if steers else 0.0
+        return _Thrusters(true, nominal, context.need_step(), steers, dumps, memory)
+
+
+def _memory(context: Context) -> float:
+    """Return how long a torque too small to fire is summed for.
+
+    It is the longest control period that default gains could stand. Without it, the deadband
+    would widen with every shortening of the step.
+    """
+    frequency = _MOST_FREQUENCY
+    for effector in context.effectors:
+        with suppress(InputError):  # that is for a controller to say, if it takes default gains
+            frequency = min(frequency, effector.max_bandwidth(context))
+    return _LAG_FOR_GAINS / frequency
 
 
 def _stores_momentum(craft: Spacecraft) -> bool:
@@ -83,6 +100,7 @@ class _Thrusters(Device):
         period: float,
         steers: bool,
         dumps: Dumps,
+        memory: float,
     ) -> None:
         self._true, self._period, self._fired = true, period, [np.empty((0, 3))]
         self._dumps = dumps
@@ -106,6 +124,8 @@ class _Thrusters(Device):
                 "steers": steers,
                 "dump": dumps.parameters,
                 "round": float(round_),
+                "carried": float(1 - round_ / max(memory, round_)),
+                "unfired": np.zeros((1, 3)),
                 "forces": true.forces,
                 "torques": true.torques,
                 "flows": true.flows,
