@@ -114,6 +114,12 @@ def test_null_motion_beforehand_lets_the_pseudo_inverse_through(case):
     assert peak_rate(run) == pytest.approx(expected, abs=2e-3)
 
 
+def test_from_those_angles_a_planned_path_gets_through_under_a_limit_of_0_12():
+    run = fitted(CASE.replace(initial={"gimbal_angles": READY}), max_gimbal_rate=0.12).run()
+    assert run.tracking_error.max() < math.radians(0.002)
+    assert peak_rate(run) <= 0.12 + 1e-12
+
+
 def test_a_slew_of_given_time_is_taken_only_if_the_gimbals_have_a_path():
     run = fitted(max_gimbal_rate=0.15).run()
     assert_flown(run)

@@ -1,5 +1,6 @@
 """Dumping the wheels' momentum with magnetorquers, by the cross-product law."""
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -40,7 +41,7 @@ def dumping_dipole(
 
 
 class Dumping(Options):
-    """How the magnetorquers unload the wheels."""
+    """How the magnetorquers unload the wheels or the CMGs."""
 
     target: Momentum = option("The wheels' momentum to aim for, in body axes.", (0, 0, 0))
     time_constant: Duration | None = option(
@@ -51,8 +52,7 @@ class Dumping(Options):
     def prepare(self, context: Context, kernel: Callable[..., Any], **parameters: Any) -> Control:
         """Return the control for a kernel that calls `dumping_dipole`."""
         coils, field = coils_and_field(context, "Dumping")
-        with located("target"):
-            wheel_momenta(context.need_spacecraft().wheels, self.target)
+        self._check_store(context)
         step = context.need_step()
         time_constant = self.time_constant or OrbitShape.of(context.need_ephemeris()).period / 12
         if time_constant < 2 * step:
@@ -63,6 +63,19 @@ class Dumping(Options):
             )
         aim = {"target": as_tuple(self.target), "time_constant": time_constant}
         return _Dumping(context, field, kernel, coils=limits_of(coils), **aim, **parameters)
+
+    def _check_store(self, context: Context) -> None:
+        craft, capacity = context.need_spacecraft(), context.capacity
+        if capacity is None or math.isinf(capacity.momentum):
+            raise InputError("There are no wheels or CMGs to dump. Add some, or remove it.")
+        with located("target"):
+            if craft.wheels and not craft.cmgs:
+                wheel_momenta(craft.wheels, self.target)
+            elif np.linalg.norm(self.target) > capacity.momentum:
+                raise InputError(
+                    f"is more than the {capacity.momentum:.4g} N m s that can be held in every "
+                    "direction. Lower it."
+                )
 
 
 def _from_switch(value: Any) -> Any:
@@ -83,8 +96,9 @@ class _Dumping(FieldControl):
             "final_excess": excess[-1],
             "max_excess_in_second_half": late,
         }
+        store = "CMGs" if run.scenario.spacecraft.cmgs else "wheels"
         text = (
-            f"The wheels began {excess[0]:.3g} N m s from the dumping target, and were within "
+            f"The {store} began {excess[0]:.3g} N m s from the dumping target, and were within "
             f"{late:.3g} N m s of it through the second half of the run."
         )
         return Review({"dumping": figures}, [Finding(None, text)])

@@ -125,11 +125,20 @@ class Envelope:
         """Limit each wheel's least-squares share, which is what a controller gives it."""
         self._wheels, self._working = wheels, working
         shares = allocation_matrix(wheels.axes * working[:, None])
-        self.underactuated = np.linalg.matrix_rank(shares, 1e-9) < 3
+        lost = np.linalg.svd(shares)[2][np.linalg.matrix_rank(shares, 1e-9) :]
+        self.underactuated = len(lost) > 0
+        thrusters = self._context.need_spacecraft().thrusters
+        assisting = thrusters if thrusters and thrusters.assist else None
         for kind, unit in (("torque", "N m"), ("momentum", "N m s")):
-            sizes = getattr(wheels, f"max_{kind}")
+            rows, sizes = shares, getattr(wheels, f"max_{kind}")
             words = [f"a wheel's max_{kind} = {size:g} {unit}" for size in sizes]
-            self._add_rows(kind, shares, sizes, unit, words)
+            if kind == "torque" and (assisting or not working.all()):
+                # A turn about an axis that has no wheel left must not be taken to cost nothing.
+                size = (assisting or wheels).torque_capacity
+                whose = "the thrusters'" if assisting else "the whole set of wheels'"
+                rows, sizes = np.vstack([rows, lost]), np.append(sizes, [size] * len(lost))
+                words += [f"{whose} torque of {size:.4g} {unit}"] * len(lost)
+            self._add_rows(kind, rows, sizes, unit, words)
 
     def _add_cmgs(self, cmgs: Cmgs) -> None:
         self.underactuated = not cmgs.steers_alone

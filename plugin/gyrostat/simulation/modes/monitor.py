@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from gyrostat.kernel.backend.calling import call_trigger
 from gyrostat.kernel.backend.compiler import is_compiled
 from gyrostat.kernel.effectors import addresses
 from gyrostat.kernel.quaternion import conjugate, multiply, vector_part
-from gyrostat.kernel.types import Feedback
+from gyrostat.kernel.types import Array, Feedback
 from gyrostat.kernel.vector import dot, norm, row, subtract
 from gyrostat.simulation.calls import Calls
 from gyrostat.simulation.modes.rules import MEASURES, Test
+from gyrostat.spacecraft import Wheels
+from gyrostat.spacecraft.actuators import allocation_matrix
 
 _RATE, _MOMENTUM, _SHARE, _ERROR = range(len(MEASURES))  # and from there on, users' functions
 
@@ -30,7 +33,9 @@ def _measure(feedback: Feedback, parameters: Parameters, kind: int) -> float:
     if kind == _SHARE:
         share = parameters.per_momentum * norm(feedback.wheel_momentum)
         for wheel in range(len(parameters.per_wheel)):
-            share = max(share, abs(dot(row(parameters.per_wheel, wheel), feedback.wheel_momentum)))
+            if parameters.spans[wheel, 0] <= feedback.t < parameters.spans[wheel, 1]:
+                held = dot(row(parameters.per_wheel, wheel), feedback.wheel_momentum)
+                share = max(share, abs(held))
         return share
     error = multiply(conjugate(feedback.command_quaternion), feedback.quaternion)
     return 2 * math.asin(min(norm(vector_part(error)), 1.0))
@@ -67,7 +72,9 @@ class Monitor:
         self._tests = tests
         functions = [test.variable for test in tests if callable(test.variable)]
         variables = [*MEASURES, *functions]
-        wheels, capacity = context.need_spacecraft().wheels, context.capacity
+        craft, capacity = context.need_spacecraft(), context.capacity
+        wheels = None if craft.cmgs else craft.wheels  # the measured momentum has the CMGs' too
+        per_wheel, spans = _shares_between_failures(wheels)
         self._parameters = Parameters(
             kinds=np.array([variables.index(test.variable) for test in tests]),
             levels=np.array([test.level for test in tests]),
@@ -77,7 +84,8 @@ class Monitor:
             tested_at=np.array([-1.0]),
             has_law=False,
             joining=False,
-            per_wheel=wheels.shares / wheels.max_momentum[:, None] if wheels else np.empty((0, 3)),
+            per_wheel=per_wheel,
+            spans=spans,
             per_momentum=1 / (capacity.momentum or math.inf) if capacity and not wheels else 0.0,
             functions=calls.table(
                 calling.TRIGGER, [(_as_trigger(function), Parameters()) for function in functions]
@@ -102,6 +110,17 @@ class Monitor:
     def commanding(self, has_law: bool, joining: bool) -> None:
         """Say what the commanded attitude now is, which the pointing error is measured from."""
         self._parameters.has_law, self._parameters.joining = has_law, joining
+
+
+def _shares_between_failures(wheels: Wheels | None) -> tuple[Array, Array]:
+    """Return rows that give a working wheel's share of its limit, and the span of each row."""
+    rows, spans = [np.empty((0, 3))], [np.empty((0, 2))]
+    if wheels:
+        for span in pairwise(np.unique([0.0, *wheels.failure_times, math.inf])):
+            shares = allocation_matrix(wheels.axes * wheels.working(span[0])[:, None])
+            rows.append(shares / wheels.max_momentum[:, None])
+            spans.append(np.tile(span, (len(shares), 1)))
+    return np.vstack(rows), np.vstack(spans)
 
 
 def _as_trigger(function: Callable[..., Any]) -> Callable[..., float]:
