@@ -41,8 +41,10 @@ def _assembled(header: dict[str, Any], contents: dict[str, Any]) -> Run:
     epoch = times.as_epoch(Time(*header["epoch"], format="jd", scale="utc"))
     body = CentralBody.from_dict(header["central_body"])
     plots, files = contents["plots"], contents["files"]
+    pushed = {name: bool(force.any()) for name, force in contents["forces"].items()}
+    effectors = header.get("effectors")
     parts: dict[str, Any] = {
-        "scenario": reopened(header["scenario"], header["classes"], files, contents["forces"]),
+        "scenario": reopened(header["scenario"], header["classes"], files, pushed, effectors),
         "ephemeris": Ephemeris.from_arrays(contents["ephemeris"], epoch, body),
         "guidance": None,
         "peaks": Peaks(**contents["peaks"]),

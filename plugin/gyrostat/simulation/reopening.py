@@ -19,7 +19,7 @@ from gyrostat.errors import InputError
 from gyrostat.hookspecs import Controller, Effector, Law, Model, OrbitSource, Plugin
 from gyrostat.inputs.records import MARKER, digest_of, read_back
 from gyrostat.kernel.types import Array
-from gyrostat.registry import resolve
+from gyrostat.registry import installed, resolve
 from gyrostat.results.saving import class_names, texts_in
 from gyrostat.simulation.scenario import Scenario
 from gyrostat.spacecraft import Spacecraft
@@ -69,12 +69,17 @@ def reopened(
     record: dict[str, Any],
     classes: Mapping[str, list[str]],
     kept_files: Mapping[str, Array],
-    forces: Mapping[str, Array] | None,
+    pushed: Mapping[str, bool] | None = None,
+    effectors: Mapping[str, bool] | None = None,
 ) -> Scenario:
-    """Return a record's scenario. `forces` tell which plugins pushed, if that is known."""
+    """Return a record's scenario.
+
+    Where they are known, `pushed` tells which models gave a force, and `effectors` has every
+    effector that was flown, named in the record or not, and whether it exerts one.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # whoever flew the run has heard them
-        return _Reader(record, classes, kept_files, forces).scenario()
+        return _Reader(record, classes, kept_files, pushed, effectors or {}).scenario()
 
 
 class _Reader:
@@ -83,9 +88,11 @@ class _Reader:
         record: dict[str, Any],
         classes: Mapping[str, list[str]],
         kept_files: Mapping[str, Array],
-        forces: Mapping[str, Array] | None,
+        pushed: Mapping[str, bool] | None,
+        effectors: Mapping[str, bool],
     ) -> None:
-        self._classes, self._forces = classes, forces
+        self._classes, self._effectors = classes, effectors
+        self._pushed = None if pushed is None else {**pushed, **effectors}
         marker = record.get(MARKER, {})
         places = {file["name"]: _place(file, kept_files) for file in marker.get("files", ())}
         self._lost = {name for name, place in places.items() if place is None}
@@ -105,6 +112,7 @@ class _Reader:
                 values[key] = tuple(self._plugin(_SEVERAL[key], one, key, n) for n, one in each)
             elif key not in values:
                 values[key] = self._option(key, given)
+        values["effectors"] += self._uninstalled(values["effectors"])
         if "spacecraft" in self._missing and values["models"] is None:
             values["models"] = tuple(
                 self._plugin(Model, {"name": name}, "models", index)
@@ -118,6 +126,18 @@ class _Reader:
         scenario = _Incomplete.model_construct(**values)
         scenario._given, scenario._missing = given, self._missing
         return scenario
+
+    def _uninstalled(self, named: tuple[Plugin, ...]) -> tuple[Plugin, ...]:
+        """Stand in for effectors that acted without being named, and are not installed here."""
+        known = {each.name for each in named}
+        known |= {offer.plugin.name for offer in installed().offers(Effector)}
+        absent = {name: pushes for name, pushes in self._effectors.items() if name not in known}
+        for name in absent:
+            self._missing["effectors"] = f'the effector "{name}" is not installed'
+        return tuple(
+            _stand_in(Effector, name, Effector.__name__, "it is not installed", pushes)
+            for name, pushes in absent.items()
+        )
 
     def _check_available(self, given: Any, *route: str | int) -> None:
         if any(each[: len(route)] == route for each in self._objects):
@@ -151,7 +171,7 @@ class _Reader:
     def _plugin(self, kind: type[Plugin], given: Any, key: str, *index: int) -> Plugin:
         name, known = given[kind.name_key], self._classes.get(key)
         class_name = known[index[0] if index else 0] if known else None
-        pushes = self._forces is None or (name in self._forces and bool(self._forces[name].any()))
+        pushes = self._pushed is None or self._pushed.get(name, False)
         try:
             self._check_available(given, key, *index)
             plugin = resolve(kind, given)
