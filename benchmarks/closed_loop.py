@@ -1,6 +1,10 @@
-"""The closed loop beside Basilisk's, in one run. All of `run()` is timed.
+"""Every ratio of gyrostat's speed to Basilisk's, in one run. All of `run()` is timed.
 
-Usage: python benchmarks/closed_loop.py    (needs the basilisk extra)
+Usage: python benchmarks/closed_loop.py [year] [steps] [processes]    (needs the basilisk extra)
+
+year       The memory and the cost of a year, and what halving the step changes.
+steps      A step of heo.toml, of a study's run and of low_orbit.toml, in processor time.
+processes  Whole processes and the writing of results, by processes.py.
 """
 
 import json
@@ -8,51 +12,88 @@ import resource
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import processes
 
 import gyrostat
+from gyrostat_adapters.montecarlo.plan import Plan
 
 ROUNDS = 7
 HERE = Path(__file__).parent
-HEO = gyrostat.load(HERE.parent / "tests" / "cases" / "heo.toml")
+HEO = gyrostat.load(processes.CASES / "heo.toml")
+LOW = gyrostat.load(HERE / "low_orbit.toml")
+MEGABYTE = 1e6 if sys.platform == "darwin" else 1e6 / 1024  # in the units of ru_maxrss
 
 
-def seconds(scenario):
-    began = time.perf_counter()
-    scenario.run()
-    return time.perf_counter() - began
+def our_step(fly, duration):
+    """Return the processor time for each second that is flown."""
+    began = time.process_time()
+    fly()
+    return (time.process_time() - began) / duration
 
 
-def basilisk_step():
-    """Return the time for one step of Basilisk's loop, in seconds."""
-    command = [sys.executable, HERE / "basilisk_loop.py"]
-    return json.loads(subprocess.check_output(command))["us_per_step"] / 1e6
+def their_step(script):
+    output = subprocess.check_output([sys.executable, HERE / script, "30000"])
+    return json.loads(output)["us_per_step"] / 1e6
 
 
-def main():
-    first = seconds(HEO.replace(duration="1 h"))
-    print(f"First run in this process, loading or compiling the kernels: {first:.1f} s")
-    optimal = HEO.replace(attitude=HEO.attitude.replace(method="optimal"))
+def load_kernels():
+    for scenario in (HEO, LOW):
+        scenario.replace(duration="1 h").run()
+
+
+def year():
+    with ProcessPoolExecutor(1) as other:  # compiling would count towards the memory
+        other.submit(load_kernels).result()
+    HEO.replace(duration="1 h").run()
+    month, long = our_step(HEO.run, HEO.duration), HEO.replace(duration="365.25 d")
+    cost = our_step(long.run, long.duration) / month
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / MEGABYTE
+    print(f"A year of heo.toml: {cost:.2f} times the cost of a step, and a peak of {peak:.0f} MB")
+    whole, halved = (HEO.replace(step=step).run().total_momentum[-1] for step in (1, 0.5))
+    change = np.linalg.norm(halved - whole) / np.linalg.norm(whole)
+    print(f"Halving its step changes the final momentum by {100 * change:.2g} %", flush=True)
+
+
+def beside(script, flights):
+    """Print each flight's step beside a Basilisk script's. A flight is a call and its duration."""
     # They take turns, so that a machine whose speed drifts slows all alike.
-    rounds = np.array([(basilisk_step(), seconds(HEO), seconds(optimal)) for _ in range(ROUNDS)])
-    theirs, ours, planned = np.median(rounds, axis=0)
-    step, ratios = ours / HEO.duration, rounds[:, 0] / rounds[:, 1] * HEO.duration
-    print(f"A step: Basilisk {theirs * 1e6:.1f} µs, gyrostat {step * 1e9:.0f} ns")
-    print(f"{np.median(ratios):.0f} times faster, from {min(ratios):.0f} to {max(ratios):.0f}")
-    print(f"744 h takes {ours:.2f} s; with the optimal method {planned / ours:.2f} times as long")
+    rounds = np.array(
+        [
+            [their_step(script), *(our_step(*flight) for flight in flights.values())]
+            for _ in range(ROUNDS)
+        ]
+    )
+    print(f"A step of {script}: {np.median(rounds[:, 0]) * 1e6:.1f} µs")
+    for label, ours in zip(flights, rounds.T[1:], strict=True):
+        least, middle, most = np.percentile(rounds[:, 0] / ours, [0, 50, 100])
+        ratios = f"{middle:.0f} times faster, from {least:.0f} to {most:.0f}"
+        print(f"  {label:<28}{np.median(ours) * 1e9:5.0f} ns, {ratios}", flush=True)
 
-    year = HEO.replace(duration="365.25 d")
-    low = {"source": "kepler", "semi_major_axis": "6900 km", "inclination": "97 deg"}
-    for label, scenario in [
-        ("", year),
-        (" in low orbit, at nadir", year.replace(orbit=low, attitude="nadir")),
-    ]:
-        each = seconds(scenario) / scenario.duration
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(f"A year at 1 s{label}: {each / step:.2f} times the cost a step, peak {peak:.0f} MiB")
+
+def steps():
+    load_kernels()
+    optimal = HEO.replace(attitude=HEO.attitude.replace(method="optimal"))
+    optimal.run()
+    study = Plan.of(gyrostat.load(processes.CASES / "heo-dispersed.toml"), seed=1)
+    study.fly_nominal()
+    flights = {
+        "heo.toml": (HEO.run, HEO.duration),
+        'with method = "optimal"': (optimal.run, HEO.duration),
+        "a run of heo-dispersed.toml": (partial(study.fly, 0), study.nominal.duration),
+    }
+    beside("basilisk_loop.py", flights)
+    beside("basilisk_low_orbit.py", {"low_orbit.toml": (LOW.run, LOW.duration)})
 
 
 if __name__ == "__main__":
-    main()
+    parts = {"year": year, "steps": steps, "processes": processes.main}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"There is no part named {min(unknown)}. Take any of: {', '.join(parts)}.")
+    for name, part in parts.items():
+        if name in sys.argv[1:] or len(sys.argv) == 1:
+            part()
