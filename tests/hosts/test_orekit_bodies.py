@@ -10,12 +10,13 @@ from gyrostat.constants import AU
 from gyrostat.environment.central_body import BODIES
 from gyrostat.environment.rotation import fixed_to_icrf, pole
 from gyrostat.environment.solar_system import BUILT_IN
+from gyrostat.motion import angle_between
 from gyrostat.orbits.sampling import sample_orbit
 from gyrostat.planning.reorientation import reorient
 from gyrostat_adapters import orekit, to_orekit
 from gyrostat_adapters.orekit.bodies import frame_at
 from gyrostat_adapters.orekit.bridge import cast, explained, java, require
-from gyrostat_adapters.orekit.values import as_date, as_vector, xyz
+from gyrostat_adapters.orekit.values import as_date, as_vector, wxyz, xyz
 from support import DATA, needs_data
 
 PRESSURE = 1361 / 299792458
@@ -149,6 +150,19 @@ def test_a_provider_a_plan_and_a_live_law_know_the_moons_frame_or_ask_for_it(o, 
     burns = orekit.reorientation_maneuvers(plan, mass=100)
     end = o.numerical(*burns, orbit=orbit).propagate(o.date(plan.duration + 1))
     assert inclination(end) == pytest.approx(target, abs=1e-6)
+
+
+def test_one_nadir_provider_points_at_the_body_of_each_propagator(o):
+    turned = {"law": "nadir", "rotation": ["20 deg", "-10 deg", "60 deg"]}
+    provider = orekit.attitude_provider("offset", **turned)
+    elements = {"altitude": "500 km", "inclination": "50 deg", "epoch": "2026-06-01T00:00:00"}
+    low = to_orekit(gyrostat.orbit("kepler", **elements))
+    for orbit in (lunar_orbit(o, o.date()), cast(low, "org.orekit.orbits.Orbit")) * 2:
+        state = o.numerical(orbit=orbit, law=provider).propagate(orbit.getDate().shiftedBy(300.0))
+        theirs = state.getAttitude().withReferenceFrame(o.frame("GCRF"))
+        ours = gyrostat.guide({"name": "offset"} | turned, orbit=orbit, duration=600).sample(300)
+        assert angle_between(np.array(wxyz(theirs.getRotation())), ours.quaternion) < 1e-6
+        np.testing.assert_allclose(xyz(theirs.getSpin()), ours.rate, atol=1e-8)
 
 
 def test_a_frame_that_the_moon_leaves_behind_is_warned_of(o):

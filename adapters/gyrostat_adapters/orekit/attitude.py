@@ -21,12 +21,14 @@ from gyrostat.results.run import Run
 from gyrostat.spacecraft import Spacecraft
 from gyrostat_adapters.forces import configured
 from gyrostat_adapters.laws import prepare_for_host
-from gyrostat_adapters.orekit.bridge import java
+from gyrostat_adapters.orekit.bridge import implement, java, routed
+from gyrostat_adapters.orekit.centres import inertial_frame
 from gyrostat_adapters.orekit.jvm import start
 from gyrostat_adapters.orekit.live import live_provider
 from gyrostat_adapters.orekit.tables import tabulated
-from gyrostat_adapters.orekit.values import as_rotations, gcrf
+from gyrostat_adapters.orekit.values import as_rotations, gcrf, plain_date
 
+_PROVIDER = "org.orekit.attitudes.AttitudeProvider"
 _SPACING = 60.0  # s between the first knots of a law
 
 
@@ -112,7 +114,29 @@ def _native(law: Law) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Gimbal lock")  # the angles are right all the same
             angles = turn.as_euler("XYZ").tolist()
+        return _Local(angles).provider
+    return None
+
+
+class _Local:
+    """An offset from the LVLH of whichever body Orekit's frame is centred on.
+
+    Python is asked once for each frame, and Orekit's own law answers for it from then on.
+    """
+
+    def __init__(self, angles: list[float]) -> None:
+        self._angles = angles
+        asked = implement(_PROVIDER, self)
+        self.provider, self._routes = routed(
+            _PROVIDER, self._about(gcrf()), asked, "getAttitude", "getAttitudeRotation"
+        )
+
+    def getAttitude(self, orbit: Any, date: Any, frame: Any) -> Any:
+        law = self._about(inertial_frame(frame, plain_date(date)))
+        self._routes.put(frame, law)
+        return law.getAttitude(orbit, date, frame)
+
+    def _about(self, frame: Any) -> Any:
         order = java("org.hipparchus.geometry.euclidean.threed.RotationOrder").XYZ
         local = java("org.orekit.frames.LOFType").LVLH_CCSDS
-        return java("org.orekit.attitudes.LofOffset")(gcrf(), local, order, *angles)
-    return None
+        return java("org.orekit.attitudes.LofOffset")(frame, local, order, *self._angles)

@@ -103,6 +103,17 @@ def turning(start: Any, end: Any, date: Any) -> Any:
     return java("org.orekit.frames.Transform")(date, start.getTransformTo(end, date).getAngular())
 
 
+def inertial_frame(frame: Any, date: Any) -> Any:
+    """Return an inertial frame at the centre of the body that a frame is centred on."""
+    body = _body_at(frame, date, _ELSEWHERE)
+    if body.is_earth:
+        return gcrf()
+    while not frame.isPseudoInertial():  # a body's own axes descend from its inertial ones
+        frame = frame.getParent()
+    check_centre(frame, date, body)
+    return frame
+
+
 def check_centre(
     frame: Any, date: Any, body: CentralBody = EARTH, allowed: float = _ELSEWHERE, remedy: str = ""
 ) -> None:

@@ -173,6 +173,15 @@ def constant(interface: str, **answers: Any) -> Any:
     return wrapper().constant(java(interface), answers)
 
 
+def routed(interface: str, default: Any, others: Any, *names: str) -> tuple[Any, Any]:
+    """Return a Java object that passes calls on with no call back, and the Map that routes them.
+
+    A method of one of these names goes to the object that the Map has for its last argument, or
+    else to `others`. Every other method goes to `default`.
+    """
+    return wrapper().routed(java(interface), default, others, names)
+
+
 def thrown(error: BaseException, *classes: str) -> Any:
     """Return the Java exception behind a Python one if it is of any of these classes, or None."""
     exception = wrapper().throwable(error)

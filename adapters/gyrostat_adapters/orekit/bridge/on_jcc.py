@@ -16,7 +16,7 @@ _failure = threading.local()  # the last error of a call back, and the Java one 
 
 _CLASS, _FIELD = "java.lang.Class", "java.lang.reflect.Field"
 _HANDLE, _HANDLES = "java.lang.invoke.MethodHandle", "java.lang.invoke.MethodHandles"
-_LOOKUP = f"{_HANDLES}$Lookup"
+_LOOKUP, _SHAPE = f"{_HANDLES}$Lookup", "java.lang.invoke.MethodType"
 
 
 def _native() -> Any:
@@ -158,14 +158,7 @@ def _completed(interface: Any, instance: Any, methods: dict[str, Callable[..., A
     others. Here Python gets those that it defines, and the rest keep their defaults.
     """
     table = find_class("java.util.HashMap")()
-    proxy = jni.call(
-        "java.lang.reflect.Proxy",
-        "newProxyInstance",
-        None,
-        interface.class_.getClassLoader(),
-        _native().JArray("object")([interface.class_], find_class(_CLASS)),
-        _dispatcher(table),
-    )
+    proxy = _proxy(interface, table)
     for name, method in [*_methods(interface), *_methods(find_class("java.lang.Object"))]:
         if name in methods and name not in _native_names(interface):
             handle = _calling(methods[name], jni.signature(method)[1])
@@ -180,6 +173,38 @@ def _completed(interface: Any, instance: Any, methods: dict[str, Callable[..., A
     return cast(proxy, interface)
 
 
+def routed(interface: Any, default: Any, others: Any, names: tuple[str, ...]) -> tuple[Any, Any]:
+    routes = jni.class_named("java.util.concurrent.ConcurrentHashMap").newInstance()
+    anything, table = find_class("java.lang.Object").class_, find_class("java.util.HashMap")()
+    find = _bound(_handle(_method_of("java.util.Map", "getOrDefault(")), routes)
+    find = jni.call(
+        _HANDLES, "insertArguments", None, find, 1, _native().JArray("object")([others])
+    )
+    for name, method in [*_methods(interface), *_methods(find_class("java.lang.Object"))]:
+        handle = _handle(method)
+        if name in names:
+            shape = jni.call(_SHAPE, "generic", jni.call(_HANDLE, "type", handle))
+            before = as_list([anything] * (jni.signature(method)[1] - 1))
+            chosen = jni.call(_HANDLES, "dropArguments", None, find, 0, before)
+            handle = jni.call(_HANDLE, "asType", handle, shape)
+            table.put(method, jni.call(_HANDLES, "foldArguments", None, handle, chosen))
+        else:
+            table.put(method, _bound(handle, default))
+    return cast(_proxy(interface, table), interface), cast(routes, find_class("java.util.Map"))
+
+
+def _proxy(interface: Any, table: Any) -> Any:
+    """Return an object whose methods are the handles that a table has for them."""
+    return jni.call(
+        "java.lang.reflect.Proxy",
+        "newProxyInstance",
+        None,
+        interface.class_.getClassLoader(),
+        _native().JArray("object")([interface.class_], find_class(_CLASS)),
+        _dispatcher(table),
+    )
+
+
 def _is_same(first: Any, second: Any) -> bool:
     identities = jni.class_named("java.util.IdentityHashMap").newInstance()
     identities = cast(identities, find_class("java.util.Map"))
@@ -192,9 +217,7 @@ def _dispatcher(table: Any) -> Any:
     anything = find_class("java.lang.Object").class_
     get = _bound(_handle(_method_of("java.util.Map", "get(")), table)
     shape = jni.call(_HANDLE, "type", get)
-    shape = jni.call(
-        "java.lang.invoke.MethodType", "changeReturnType", shape, jni.class_named(_HANDLE)
-    )
+    shape = jni.call(_SHAPE, "changeReturnType", shape, jni.class_named(_HANDLE))
     get = jni.call(_HANDLE, "asType", get, shape)
     invoke = _handle(_method_of(_HANDLE, "invokeWithArguments(java.lang.Object[]"))
     handle = jni.call(_HANDLES, "collectArguments", None, invoke, 0, get)

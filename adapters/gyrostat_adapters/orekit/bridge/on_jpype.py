@@ -13,6 +13,8 @@ from typing import Any
 
 from gyrostat.errors import GyrostatError, missing_extra
 
+_HANDLE = "java.lang.invoke.MethodHandle"
+
 
 def _jpype() -> Any:
     return sys.modules.get("jpype")
@@ -142,12 +144,41 @@ def constant(interface: Any, answers: dict[str, Any]) -> Any:
     table = java("java.util.HashMap")()
     for method in [*kind.getMethods(), *anything.getMethods()]:
         table.put(method, answers.get(str(method.getName())))
-    # The proxy's handler is (proxy, method, arguments) -> table.get(method).
-    handles, signature = java("java.lang.invoke.MethodHandles"), java("java.lang.invoke.MethodType")
-    lookup = handles.publicLookup().bind(table, "get", signature.methodType(anything, anything))
-    lookup = handles.dropArguments(handles.dropArguments(lookup, 0, anything), 2, anything)
-    handler = java("java.lang.invoke.MethodHandleProxies").asInterfaceInstance(
-        java("java.lang.reflect.InvocationHandler").class_, lookup
+    return _proxy(interface, _method(table, "get", 1), unused=[anything])
+
+
+def routed(interface: Any, default: Any, others: Any, names: tuple[str, ...]) -> tuple[Any, Any]:
+    handles, anything = find_class(f"{_HANDLE}s"), find_class("java.lang.Object").class_
+    routes = find_class("java.util.concurrent.ConcurrentHashMap")()
+    find = handles.insertArguments(_method(routes, "getOrDefault", 2), 1, [others])
+    table, lookup = find_class("java.util.HashMap")(), handles.publicLookup()
+    for method in [*interface.class_.getMethods(), *anything.getMethods()]:
+        handle = lookup.unreflect(method)
+        if str(method.getName()) in names:
+            before = as_list([anything] * (method.getParameterCount() - 1))
+            chosen = handles.dropArguments(find, 0, before)
+            table.put(method, handles.foldArguments(handle.asType(handle.type().generic()), chosen))
+        elif " static " not in str(method):
+            table.put(method, handle.bindTo(default))
+    shape = find_class("java.lang.invoke.MethodType").genericMethodType(0, True)
+    invoke = lookup.findVirtual(find_class(_HANDLE).class_, "invokeWithArguments", shape)
+    invoke = invoke.asFixedArity().asType(invoke.type().generic())
+    return _proxy(interface, handles.filterArguments(invoke, 0, _method(table, "get", 1))), routes
+
+
+def _method(target: Any, name: str, count: int) -> Any:
+    """Return a handle to an object's method that takes so many Objects and returns one."""
+    shape = find_class("java.lang.invoke.MethodType").genericMethodType(count)
+    return find_class(f"{_HANDLE}s").publicLookup().bind(target, name, shape)
+
+
+def _proxy(interface: Any, answer: Any, unused: Any = ()) -> Any:
+    """Return an object that answers by a handle of the Method and its arguments, unless unused."""
+    java, kind = find_class, interface.class_
+    drop = java(f"{_HANDLE}s").dropArguments
+    answer = drop(drop(answer, 1, as_list(unused)), 0, java("java.lang.Object").class_)
+    handler = java(f"{_HANDLE}Proxies").asInterfaceInstance(
+        java("java.lang.reflect.InvocationHandler").class_, answer
     )
     proxy = java("java.lang.reflect.Proxy").newProxyInstance(kind.getClassLoader(), [kind], handler)
     return cast(proxy, interface)
