@@ -20,7 +20,10 @@ from gyrostat_adapters.montecarlo.outcome import Outcome
 from gyrostat_adapters.montecarlo.plan import Plan, Unportable, unpack
 
 _LIVES = 3  # the workers that one run may take down before it counts as failed
-_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_THREADS = (
+    *(f"{library}_NUM_THREADS" for library in ("OPENBLAS", "OMP", "MKL", "NUMBA")),
+    "VECLIB_MAXIMUM_THREADS",
+)
 # Ctrl-C is for the parent to handle. What a plugin prints must stay out of the pipe of answers.
 _START = f"""
 import os, signal, sys

@@ -207,7 +207,7 @@ def close_loop(simulation: Parameters) -> tuple[int, int]:
 
         command = _command(window, node)
         if event & SENSING:
-            sense(simulation, place, q, rate, command[0], event)
+            sense(simulation, place, q, rate, command[0], node)
         ending = _judge_step(simulation, node, rate, held) if node < last else FINISHED
         if ending != FINISHED or stopping:
             break
@@ -297,7 +297,7 @@ def follow_exactly(simulation: Parameters) -> tuple[int, int]:
         turning = add(apply(body.inertia, command[2]), cross(state.rate, total))
         demand_of_effectors(simulation.effectors, place.t, held, subtract(torque, turning))
         if event & SENSING:
-            sense(simulation, place, state.quaternion, state.rate, command[0], event)
+            sense(simulation, place, state.quaternion, state.rate, command[0], node)
         if stopping:
             break
         if len(simulation.phase.trigger) and event & CONTROL and node < last:

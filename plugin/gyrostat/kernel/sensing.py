@@ -1,28 +1,43 @@
 """From the true motion to what the law and the controller are told of it."""
 
 from gyrostat.kernel.backend import Parameters, inlined, kernel
-from gyrostat.kernel.backend.calling import call_estimator, call_sensor
+from gyrostat.kernel.backend.calling import call_estimator, call_sensing, call_sensor
 from gyrostat.kernel.dynamics import external_torque, state_at
 from gyrostat.kernel.effectors import addresses, along, known_momentum
 from gyrostat.kernel.knowledge import NEXT_ROW, note_change, note_estimate, write_rows
 from gyrostat.kernel.nodes import ESTIMATE, FIRST_SENSOR
 from gyrostat.kernel.quaternion import quaternion_row, to_body_matrix
 from gyrostat.kernel.surroundings import EnvironmentSample
-from gyrostat.kernel.types import ZERO, Estimate, Onboard, Quaternion, Truth, Vector
+from gyrostat.kernel.types import ZERO, Estimate, Onboard, Quaternion, Sensed, Truth, Vector
 from gyrostat.kernel.vector import row, set_row
 
 
-@kernel
+@inlined
 def sense(
     simulation: Parameters,
     place: EnvironmentSample,
     q: Quaternion,
     rate: Vector,
     aim: Quaternion,
-    events: int,
+    node: int,
 ) -> None:
-    """Call each sensor that is due, and then the estimator if it is. `aim` is the command."""
-    navigation, t = simulation.navigation, place.t
+    """Call `read_sensors` by its address, so that it is compiled only for a run that has any."""
+    where = place.position, place.velocity, place.sun, place.sun_distance, place.sunlight
+    given = Sensed(place.t, *where, q, rate, aim, float(node))
+    call_sensing(addresses(simulation.sensing, 0), given)
+
+
+@kernel
+def read_sensors(given: Sensed, simulation: Parameters) -> float:
+    """Call each sensor that is due, and then the estimator if it is."""
+    navigation, t, events = (
+        simulation.navigation,
+        given.t,
+        simulation.window.events[int(given.node)],
+    )
+    q, rate, aim = given.quaternion, given.rate, given.command_quaternion
+    where = given.position_gcrf, given.velocity_gcrf, given.sun_gcrf
+    place = EnvironmentSample(t, *where, given.sun_distance, given.sunlight, (0, 0))
     readings, log = navigation.readings, navigation.log
     held = known_momentum(simulation.effectors, t, rate)
     truth = Truth(t, place.position, place.velocity, place.sun, place.sunlight, q, rate, held)
@@ -33,7 +48,7 @@ def sense(
                 note_change(log, t, index, status)
             readings.status[index], readings.read_at[index] = status, t
     if not events & ESTIMATE:
-        return
+        return 0.0
     if log.rows[log.cursors[NEXT_ROW]] < t:
         write_rows(navigation, t)
     if navigation.tachometer >= 0:
@@ -43,6 +58,7 @@ def sense(
     keep_estimate(navigation, (known[0], known[1], held))
     navigation.estimated_at[0] = t
     note_estimate(navigation, q, aim, simulation.phase.has_law)
+    return 0.0
 
 
 @kernel

@@ -89,6 +89,21 @@ class Truth(NamedTuple):
     wheel_momentum: Vector
 
 
+class Sensed(NamedTuple):
+    """What the loop gives to the kernel that calls the sensors and the estimator."""
+
+    t: float
+    position_gcrf: Vector
+    velocity_gcrf: Vector
+    sun_gcrf: Vector
+    sun_distance: float
+    sunlight: float
+    quaternion: Quaternion
+    rate: Vector
+    command_quaternion: Quaternion
+    node: float  # its index in the window, whose events say who is due
+
+
 class Onboard(NamedTuple):
     """What an estimator's kernel is given, beside the readings among its parameters."""
 

@@ -31,6 +31,7 @@ from gyrostat.results.run import Run
 from gyrostat.sensors import Sensors
 from gyrostat.simulation.initial import Initial
 from gyrostat.simulation.modes.options import Mode, check_modes
+from gyrostat.simulation.rehearsal import rehearsal_for
 from gyrostat.simulation.windows import Progress, simulate_scenario
 from gyrostat.spacecraft import Spacecraft
 
@@ -166,7 +167,7 @@ class Scenario(Options):
         if not the true ones. `ephemeris` saves sampling the same orbit again. `progress`
         is called now and then with the share that has been flown.
         """
-        with located(file=self.file):
+        with located(file=self.file), rehearsal_for(self):
             return simulate_scenario(self, nominal, ephemeris, progress)
 
 

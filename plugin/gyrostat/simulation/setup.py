@@ -13,6 +13,7 @@ from gyrostat.hookspecs import Context, Loads, Measured, Part
 from gyrostat.inputs.times import round_down
 from gyrostat.kernel import loop
 from gyrostat.kernel.backend import Parameters, calling
+from gyrostat.kernel.sensing import read_sensors
 from gyrostat.kernel.types import ZERO, Array, as_tuple
 from gyrostat.motion import as_rotation
 from gyrostat.simulation import steps
@@ -73,6 +74,8 @@ class Setup:
         self.loads = _prepare_models(true)
         nominal_loads = self.loads if known else _prepare_models(context)
         self.vehicle = vehicle = Vehicle(true, self._table(self.loads), self.calls)
+        if any(phase.prescribed for phase in self.phases):
+            vehicle.prepare_to_follow()
         vehicle.start(quaternion, rate, first.prescribed)
         self._check_effectors(vehicle.measure_effectors())
         self.navigation.start(Measured(quaternion, rate, true.stored_momentum))
@@ -96,7 +99,11 @@ class Setup:
             sun_axis=ZERO if self.sun_axis is None else as_tuple(self.sun_axis),
             record=self.recorder.parameters,
             window=empty_window(),
+            sensing=np.empty((0, 2), dtype=np.int64),
         )
+        if self.navigation.parts:
+            sensing = [(read_sensors, self.parameters)]
+            self.parameters.sensing = self.calls.table(calling.SENSING, sensing)
 
     def _clock(self, initial_rate: Array, longest: float) -> steps.Clock:
         scenario, duration = self.scenario, self.scenario.duration

@@ -51,10 +51,7 @@ class Vehicle:
                     for kernel in ("lead", "command")
                 ]
             ),
-            # What takes no command has no choice, so the actuators are left the rest.
-            followers=self._table(
-                calling.FOLLOWER, "follow", sorted(self.devices, key=lambda d: bool(d.command))
-            ),
+            followers=self._table(calling.FOLLOWER, "follow", []),
             coupled=any(map(_is_coupled, self.devices)),
             start=np.zeros(size),  # working space for a step
             slopes=np.zeros(size),
@@ -86,6 +83,12 @@ class Vehicle:
     def only_commanded(self) -> bool:
         """Whether the effectors do nothing but what a controller has told them to."""
         return not self.effectors.coupled and all(device.command for device in self.devices)
+
+    def prepare_to_follow(self) -> None:
+        """Compile what the effectors do under a prescribed motion."""
+        # What takes no command has no choice, so the actuators are left the rest.
+        in_turn = sorted(self.devices, key=lambda device: bool(device.command))
+        self.effectors.followers = self._table(calling.FOLLOWER, "follow", in_turn)
 
     def start(self, quaternion: Array, rate: Array, prescribed: bool) -> None:
         """Set the motion at t = 0. If it is prescribed, the wheels hold what they are given."""

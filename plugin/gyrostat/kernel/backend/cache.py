@@ -6,10 +6,11 @@ at once, as a study's workers do, can take the same number and later run each ot
 
 import hashlib
 import pickle
+import time
 import uuid
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ from numba.core.serialize import dumps
 
 from gyrostat.errors import GyrostatWarning
 from gyrostat.kernel.backend.fingerprint import fingerprint
+
+_PATIENCE = 60.0  # s, for a process that is compiling the same code and may have been stopped
 
 
 class Store:
@@ -47,7 +50,7 @@ class Store:
     @property
     def cache_path(self) -> str | None:
         """The folder, for numba's statistics."""
-        return self._files and str(self._files.folder)
+        return str(self._files.folder) if self._files else None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the code for a signature, if there is any that is fresh."""
@@ -72,6 +75,16 @@ class Store:
             needed = [name for name in names if not name.startswith("llvm.")]
             reduced = self._form.reduce(code._replace(type_annotation=None))
             self._files.save(self._key(signature, code.codegen), (needed, reduced))
+
+    def awaits_code(self) -> bool:
+        """Tell whether the kernel can be kept on disk, and is not yet for any signature."""
+        return bool(self._files and self._files.awaits_code())
+
+    def turn(self, signature: Any) -> AbstractContextManager[None]:
+        """Return a block that begins once no other process is compiling this signature."""
+        if not self._files:
+            return nullcontext()
+        return self._files.turn(self._key(signature, self._compiled.targetctx.codegen()))
 
     def flush(self) -> None:
         """Keep the files when a kernel is compiled again: its fingerprint tells the stale ones."""
@@ -112,12 +125,7 @@ class KernelFiles:
         self._digest = (self._fingerprint() or "").encode()
         if not self._digest:
             return None
-        try:
-            content = self._path(key).read_bytes()
-        except OSError:
-            return None
-        seal, _, body = content.partition(b"\n")
-        if seal != self._seal(body):
+        if not (body := self._fresh(self._path(key))):
             return None
         try:
             saved_key, data = pickle.loads(body)
@@ -139,9 +147,45 @@ class KernelFiles:
             finally:
                 scratch.unlink(missing_ok=True)
 
+    def awaits_code(self) -> bool:
+        """Tell whether there is a fingerprint, and no file that is fresh by it."""
+        self._digest = (self._fingerprint() or "").encode()
+        pattern = self._path(None)
+        return bool(self._digest) and not any(map(self._fresh, pattern.parent.glob(pattern.name)))
+
+    @contextmanager
+    def turn(self, key: Any) -> Iterator[None]:
+        """Hold a lock that ends with its process. Where there are none, all compile at once."""
+        path, deadline = self._path(key).with_suffix(".lock"), time.monotonic() + _PATIENCE
+        with ExitStack() as stack:
+            with suppress(ImportError, OSError):
+                import fcntl
+
+                file = stack.enter_context(path.open("ab"))
+                while time.monotonic() < deadline:
+                    with suppress(BlockingIOError):
+                        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                        stack.callback(_remove, path)
+                        break
+                    time.sleep(0.02)
+            yield
+
+    def _fresh(self, path: Path) -> bytes | None:
+        try:
+            seal, _, body = path.read_bytes().partition(b"\n")
+        except OSError:
+            return None
+        return body if seal == self._seal(body) else None
+
     def _seal(self, body: bytes) -> bytes:
         return hashlib.sha256(self._digest + body).hexdigest().encode()
 
     def _path(self, key: Any) -> Path:
-        tag = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
+        """Return the file of a key or, for None, the pattern of them all."""
+        tag = "*" if key is None else hashlib.sha256(repr(key).encode()).hexdigest()[:16]
         return self.folder / f"{self._name}.{tag}.nbc"
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

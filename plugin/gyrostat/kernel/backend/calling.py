@@ -31,6 +31,7 @@ from gyrostat.kernel.types import (
     Matrix,
     Onboard,
     Quaternion,
+    Sensed,
     State,
     Surroundings,
     Truth,
@@ -69,6 +70,7 @@ MOMENTUM = Contract(Instant, _numba_type(Vector), "a momentum")
 SENSOR = Contract(Truth, types.float64, "1.0 if it has a reading, and 0.0 if not")
 ESTIMATOR = Contract(Onboard, _numba_type(tuple[Quaternion, Vector]), "a quaternion and a rate")
 COVARIANCE = Contract(Instant, _numba_type(Matrix), "three rows of three numbers")
+SENSING = Contract(Sensed, types.float64, "any number")
 TRIGGER = Contract(Feedback, types.float64, "a number that is positive when the event has come")
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
@@ -236,6 +238,7 @@ call_controller = _caller(CONTROLLER)
 call_command = _caller(COMMAND)
 call_follower = _caller(FOLLOWER)
 call_momentum = _caller(MOMENTUM)
+call_sensing = _caller(SENSING)
 call_sensor = _caller(SENSOR)
 call_estimator = _caller(ESTIMATOR)
 call_covariance = _caller(COVARIANCE)

@@ -7,6 +7,8 @@ kernels held in variables, so a user's kernel is compiled in numba's way.
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache, partial
+from inspect import iscode
 from typing import Any
 
 from numba import types
@@ -14,8 +16,11 @@ from numba.core import compiler, event, sigutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime.context import NRTContext
 from numba.core.typing import make_concrete_template
+from numba.core.untyped_passes import InlineClosureLikes
 
+from gyrostat.kernel.backend.ahead import start_rehearsal
 from gyrostat.kernel.backend.linking import Piece, Whole
 
 
@@ -26,7 +31,25 @@ class _AsPiece(compiler.Compiler):
         state, flags = self.state, self.state.flags
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         state.library = Piece(state.targetctx.codegen(), state.func_id.func_qualname)
-        return super().define_pipelines()
+        state.targetctx.nrt = _References(state.targetctx, flags.nrt)
+        pipelines = super().define_pipelines()
+        if not any(map(iscode, state.func_id.code.co_consts)):
+            for each in pipelines:
+                each.passes = [step for step in each.passes if step[0] is not InlineClosureLikes]
+        return pipelines
+
+
+class _References(NRTContext):
+    """numba would take apart every tuple of floats, in search of references to count."""
+
+    def get_meminfos(self, builder: Any, kind: Any, value: Any) -> Any:
+        counted = _is_counted(self._context.data_model_manager[kind])
+        return super().get_meminfos(builder, kind, value) if counted else []
+
+
+@cache
+def _is_counted(model: Any) -> bool:
+    return bool(model.contains_nrt_meminfo())
 
 
 class OwnKernel(CPUDispatcher):
@@ -41,12 +64,15 @@ class OwnKernel(CPUDispatcher):
         """Return the machine code for a signature, as a function that Python can call."""
         arguments, result = sigutils.normalize_signature(signature)
         if arguments not in self.overloads:
-            code = self._cache.load_overload(signature, self.targetctx)
-            if not code:
-                with _collecting_seldom():
-                    piece = self._lower(arguments, result) if result else self._piece(arguments)
-                    code = self._whole(piece)
-                    self._cache.save_overload(signature, code)
+            load = partial(self._cache.load_overload, signature, self.targetctx)
+            if not (code := load()):
+                start_rehearsal()
+                with self._cache.turn(signature), _collecting_seldom():
+                    if not (code := load()):
+                        code = self._whole(
+                            self._lower(arguments, result) if result else self._piece(arguments)
+                        )
+                        self._cache.save_overload(signature, code)
             self.add_overload(code)
         return self.overloads[arguments].entry_point
 
@@ -74,7 +100,8 @@ class OwnKernel(CPUDispatcher):
     def _lower(self, arguments: Any, result: Any) -> Any:
         details = {"dispatcher": self, "args": arguments, "return_type": result}
         with self._compiling_counter, event.trigger_event("numba:compile", data=details):
-            return self._compiler.compile(arguments, result)
+            piece = self._compiler.compile(arguments, result)
+        return piece._replace(type_annotation=None, metadata=None)  # which hold much memory
 
     def _whole(self, piece: Any) -> Any:
         context, description = piece.target_context, piece.fndesc

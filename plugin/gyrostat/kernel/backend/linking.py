@@ -5,7 +5,6 @@ inside each caller. Here a function is first only a `Piece` of LLVM code. Machin
 for a `Whole`: a function that is called from Python or by its address, with all that it calls.
 """
 
-from types import SimpleNamespace
 from typing import Any
 
 from llvmlite.binding import Linkage
@@ -17,9 +16,8 @@ _ENVIRONMENT = "_ZN08NumbaEnv"  # begins the name of a global that holds Python 
 
 class _Library(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
+        """Leave all optimising to the whole."""
         module.data_layout = self._codegen._data_layout
-        # numba would build a pass manager for every mere declaration too.
-        super()._optimize_functions(SimpleNamespace(functions=_defined(module)))
 
     def _link_callees(self, module: Any) -> None:
         libraries = list(dict.fromkeys(self._linking_libraries))
@@ -84,6 +82,12 @@ class Whole(_Library):
         for variable in environments:
             if (environment := lookup_environment(variable.name)) is not None:
                 self._codegen.set_env(variable.name, environment)
+
+    def _optimize_final_module(self) -> None:
+        """Run only the second of numba's two rounds, which inlines as well as the first does."""
+        made = self._codegen._module_pass_manager()
+        passes, *builder = made if isinstance(made, tuple) else [made]  # alone in numba 0.60
+        passes.run(self._final_module, *builder)
 
 
 def _defined(module: Any) -> list[Any]:

@@ -7,7 +7,7 @@ its address and one for each dimension, and has no reference count inside the ke
 
 import numbers
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -161,17 +161,23 @@ def _load_member(context: Any, builder: Any, layout: Layout, pointer: Any, name:
         return builder.trunc(load(0, ir.IntType(64)), ir.IntType(1))
     if not isinstance(member, types.Array):
         return load(0, context.get_value_type(member))
-    array = context.make_array(member)(context, builder)
     shape = [load(1 + axis, cgutils.intp_t) for axis in range(member.ndim)]
-    item_size = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(member.dtype)))
-    strides = [item_size]
+    item = context.get_data_type(member.dtype)
+    sizes = [cgutils.intp_t(context.get_abi_sizeof(item))]  # of an item, a row, and so on
     for size in reversed(shape[1:]):
-        strides.insert(0, builder.mul(strides[0], size))
-    data = load(0, array.data.type)
-    context.populate_array(
-        array, data=data, shape=shape, strides=strides, itemsize=item_size, meminfo=None
-    )
-    return array._getvalue()
+        sizes.append(builder.mul(sizes[-1], size))
+    fields = {
+        "data": load(0, item.as_pointer()),
+        "nitems": reduce(builder.mul, shape),
+        "itemsize": sizes[0],
+        "shape": cgutils.pack_array(builder, shape),
+        "strides": cgutils.pack_array(builder, sizes[::-1]),
+    }
+    model = context.data_model_manager[member]
+    array = ir.Constant(model.get_value_type(), None)
+    for field, value in fields.items():
+        array = model.set(builder, array, value, field)
+    return array
 
 
 @unbox(Layout)
