@@ -1,6 +1,6 @@
 """Attitude as a function of time: samples of it, and a table that interpolates them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -82,6 +82,14 @@ class AttitudeTable:
         known = np.empty((0, 3)) if acceleration is None else acceleration
         self._acceleration = np.array(known, dtype=float, order="C")
         make_continuous(self.quaternion)
+
+    @classmethod
+    def joined(cls, parts: Sequence[tuple[Array, Array, Array]]) -> "AttitudeTable":
+        """Return the cubic table of several runs of times, quaternions and rates, copied once."""
+        table = cls(*(rows[:0] for rows in parts[0]))
+        table.t, table.quaternion, table.rate = map(np.concatenate, zip(*parts, strict=True))
+        make_continuous(table.quaternion)
+        return table
 
     @property
     def breaks(self) -> Array:

@@ -29,10 +29,11 @@ def _read(truth: Truth, gyro: Parameters) -> float:
             bias = add(bias, half)
             set_row(gyro.bias, 0, add(bias, half))
     set_row(gyro.last, 0, truth.quaternion)
-    x, y, z = add_scaled(
-        add(apply(gyro.to_outputs, rate), bias), gyro.white, gaussians(gyro.stream)
-    )
-    most = gyro.range
+    error = add_scaled(bias, gyro.white, gaussians(gyro.stream))
+    if gyro.plain:  # the controller waits on this reading, so every operation spared counts
+        set_row(gyro.reading, 0, add(rate, error))
+        return 1.0
+    (x, y, z), most = add(apply(gyro.to_outputs, rate), error), gyro.range
     clipped = min(max(x, -most), most), min(max(y, -most), most), min(max(z, -most), most)
     set_row(gyro.reading, 0, apply(gyro.to_body, clipped))
     return 1.0 if max(abs(x), abs(y), abs(z)) <= most else 0.0
@@ -73,6 +74,7 @@ class Gyro(Triad):
             bias=np.array([self.bias]),
             last=np.zeros((1, 4)),
             range=self.range or math.inf,
+            plain=not self.range and all(np.array_equal(m, np.eye(3)) for m in self.axes.values()),
             **self.axes,
         )
         sensing.rate_random_walk, sensing.bias = self.rate_random_walk, np.abs(self.bias).max()

@@ -26,8 +26,9 @@ _SUN, _CENTRAL_BODY, _COMPANION, _RATE = 0.0, -1.0, -2.0, -3.0
 def _near_limb(boresight: Vector, to_centre: Vector, body: tuple[float, float, float]) -> bool:
     """Say whether a sphere's limb is within an angle, given the radius, its cosine and its sine."""
     radius, cosine, sine = body
-    tangent = math.sqrt(max(dot(to_centre, to_centre) - radius**2, 0.0))
-    return radius > 0 and dot(boresight, to_centre) > tangent * cosine - radius * sine
+    along = dot(boresight, to_centre) + radius * sine
+    squared_tangent = dot(to_centre, to_centre) - radius**2
+    return radius > 0 and along > 0 and along**2 > squared_tangent * cosine**2
 
 
 @kernel
