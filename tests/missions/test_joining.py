@@ -214,3 +214,10 @@ def test_magnetorquers_alone_are_handed_their_law_with_no_slew():
     assert names(run) == ["detumble", "rest"]
     assert not run.summary["slews"]
     assert np.degrees(run.tracking_error[-1]) < 5
+
+
+def test_pointing_is_judged_at_every_step_of_a_stay_that_lies_between_two_rows():
+    modes = fixed("brief", *HIGH, when=during((1100, 1400))), NADIR
+    fine, coarse = (mission(*modes, output_step=step).run() for step in (1, 1000))
+    on_law = fine.tracking_error[fine.to_dataframe()["slewing"] == 0]
+    assert coarse.summary["pointing"]["max_error"] == pytest.approx(on_law.max(), rel=1e-3)

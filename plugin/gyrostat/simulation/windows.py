@@ -123,7 +123,7 @@ class Simulation:
             recorder.add_knots(*recorder.thinned(*(rows[: node + 1] for rows in flown)))
         self.t = float(window.times[node])
         self.finished = ending == loop.FINISHED and end == self._duration
-        if self._watchers and (count := node + self.finished):
+        if (self._watchers or self._mission) and (count := node + self.finished):
             self._show(window, count)
         if self._clock.adaptive and (ending == loop.NEEDS_FINER_STEP or node >= _WINDOW // 8):
             self._clock.adapt(window.urgency[0])
@@ -142,6 +142,7 @@ class Simulation:
         flown = Flown(times, quaternion, rate, command if self._phase.guidance else None)
         if mission:
             flown = flown._replace(joining=mission.joining, mode=mission.mode)
+            mission.tracking.watch(flown)
         for watcher in self._watchers:
             watcher.watch(flown)
 

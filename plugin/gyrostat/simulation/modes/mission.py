@@ -15,6 +15,7 @@ from gyrostat.simulation.modes.reachability import check_rules, limits_beneath, 
 from gyrostat.simulation.modes.review import Log, review_mission
 from gyrostat.simulation.modes.rules import prepare_rules
 from gyrostat.simulation.modes.selector import Change, Selector
+from gyrostat.simulation.modes.tracking import Tracking
 from gyrostat.simulation.phases import Phase, PreparedPhase
 
 if TYPE_CHECKING:
@@ -58,6 +59,7 @@ class Mission(Part):
         self._selector = Selector(modes.rules, modes.at_rest)
         self._monitor = Monitor(modes.tests, setup.context, setup.calls) if modes.tests else None
         self._log = Log(modes.rules, self._phases, self._joiner.planner)
+        self.tracking = Tracking(setup.scenario.requirements.held_within)
         self._engaged, self.joining = self._itinerary.legs[0], False
         self.phase = setup.phases[0]
         if self._monitor:
@@ -162,7 +164,7 @@ class Mission(Part):
             run.guidance = self._log.programme(run)
 
     def review(self, run: "Run") -> Review:
-        return review_mission(run, self._log, self._selector.in_force)
+        return review_mission(run, self._log, self.tracking, self._selector.in_force)
 
 
 def _ports(names: Sequence[str], phases: Sequence[PreparedPhase], context: Context) -> list[Port]:

@@ -13,12 +13,15 @@ from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
 from gyrostat.planning.slews.planner import Planner
 from gyrostat.planning.slews.programme import Programme
-from gyrostat.results.pointing import degrees, held_within
+from gyrostat.results.pointing import degrees
 from gyrostat.results.run import Run
 from gyrostat.simulation.modes.itinerary import Leg
 from gyrostat.simulation.modes.rules import Rule
 from gyrostat.simulation.modes.selector import Change
+from gyrostat.simulation.modes.tracking import Tracking
 from gyrostat.simulation.phases import PreparedPhase
+
+_ROUNDING = 1e-6  # s, between the time of a tick and that of its step
 
 
 class _AsFlown(Guidance):
@@ -73,7 +76,7 @@ class Log:
         return programme
 
 
-def review_mission(run: Run, log: Log, in_force: Collection[int]) -> Review:
+def review_mission(run: Run, log: Log, tracking: Tracking, in_force: Collection[int]) -> Review:
     """Return the stays, the slews and the pointing of a mission."""
     review = run.guidance.review(run) if run.guidance else Review({"slews": []})
     stays = _stays(run, log)
@@ -82,7 +85,7 @@ def review_mission(run: Run, log: Log, in_force: Collection[int]) -> Review:
         times[stay["name"]] += stay["end"] - stay["start"]
     starts, modes = zip(*log.changes, strict=True)
     legs = np.searchsorted([leg.start for leg in log.legs], run.t, side="right") - 1
-    pointing = _pointing(run, log)
+    pointing = _pointing(run, log, tracking)
     review.figures |= {"modes": stays, "time_in_mode": times, **pointing.figures}
     review.columns["mode"] = np.array(modes)[np.searchsorted(starts, run.t, side="right") - 1]
     review.columns["slewing"] = run.t < np.array([leg.arrive for leg in log.legs])[legs]
@@ -112,20 +115,18 @@ def _stays(run: Run, log: Log) -> list[dict[str, Any]]:
     return stays
 
 
-def _pointing(run: Run, log: Log) -> Review:
-    """Judge the tracking error in the rows that lie wholly on a law that a controller tracks.
+def _pointing(run: Run, log: Log, tracking: Tracking) -> Review:
+    """Judge the tracking error at the steps that lie on a law that a controller tracks.
 
     A law that is switched to with no slew is judged once it has been acquired, if it is.
     """
-    peaks, errors = run.peaks.tracking_error, run.tracking_error
-    if peaks is None or errors is None:
+    if (errors := run.tracking_error) is None:
         return Review()
-    held = held_within(run)
-    judged = np.zeros(len(run.t), dtype=bool)
+    (starts, peaks), held = tracking.stretches(), tracking.held
+    judged = np.zeros(len(starts), dtype=bool)
     for leg, end in log.flown(run.duration):
         if log.phases[leg.mode].tracks:
-            first, stop = np.searchsorted(run.t, [leg.arrive, end + (end == run.duration)])
-            first += leg.arrive > 0
+            first, stop = np.searchsorted(starts + _ROUNDING, [leg.arrive, end])
             within = np.flatnonzero(peaks[first:stop] <= held)
             feedback = getattr(log.phases[leg.mode].guidance, "feedback", False)
             acquiring = within[0] if len(within) and (feedback or not leg.joined) else 0
@@ -135,8 +136,8 @@ def _pointing(run: Run, log: Log) -> Review:
     figures = {
         "max_error": worst if judged.any() else None,
         "final_error": errors[-1],
-        "settling_time": run.t[judged][0] if judged.any() and not len(lost) else None,
-        "lost_at": run.t[max(lost[0] - 1, 0)] if len(lost) else None,
+        "settling_time": starts[judged][0] if judged.any() and not len(lost) else None,
+        "lost_at": starts[lost[0]] if len(lost) else None,
     }
     if run.scenario.requirements.judges_pointing:
         return Review({"pointing": figures})
@@ -145,8 +146,9 @@ def _pointing(run: Run, log: Log) -> Review:
     elif not judged.any():
         finding = Finding(None, "No controller tracked a law, slews aside.")
     elif len(lost):
-        t = run.t[lost[0]]
-        name = log.rules[next(leg.mode for leg in reversed(log.legs) if leg.start <= t)].name
+        t = starts[lost[0]]
+        mode = next(leg.mode for leg in reversed(log.legs) if leg.start <= t + _ROUNDING)
+        name = log.rules[mode].name
         finding = Finding(
             False,
             f"Pointing was not held: slews aside, the tracking error passed {degrees(held)} at "
