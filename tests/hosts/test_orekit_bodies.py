@@ -155,6 +155,7 @@ def test_a_provider_a_plan_and_a_live_law_know_the_moons_frame_or_ask_for_it(o, 
 def test_one_nadir_provider_points_at_the_body_of_each_propagator(o):
     turned = {"law": "nadir", "rotation": ["20 deg", "-10 deg", "60 deg"]}
     provider = orekit.attitude_provider("offset", **turned)
+    assert cast(provider, "java.lang.Object").equals(provider)
     elements = {"altitude": "500 km", "inclination": "50 deg", "epoch": "2026-06-01T00:00:00"}
     low = to_orekit(gyrostat.orbit("kepler", **elements))
     for orbit in (lunar_orbit(o, o.date()), cast(low, "org.orekit.orbits.Orbit")) * 2:

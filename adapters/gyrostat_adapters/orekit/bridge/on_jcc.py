@@ -177,9 +177,9 @@ def routed(interface: Any, default: Any, others: Any, names: tuple[str, ...]) ->
     routes = jni.class_named("java.util.concurrent.ConcurrentHashMap").newInstance()
     anything, table = find_class("java.lang.Object").class_, find_class("java.util.HashMap")()
     find = _bound(_handle(_method_of("java.util.Map", "getOrDefault(")), routes)
-    find = jni.call(
-        _HANDLES, "insertArguments", None, find, 1, _native().JArray("object")([others])
-    )
+    otherwise = _native().JArray("object")([others])
+    find = jni.call(_HANDLES, "insertArguments", None, find, 1, otherwise)
+    proxy = _proxy(interface, table)
     for name, method in [*_methods(interface), *_methods(find_class("java.lang.Object"))]:
         handle = _handle(method)
         if name in names:
@@ -188,9 +188,11 @@ def routed(interface: Any, default: Any, others: Any, names: tuple[str, ...]) ->
             chosen = jni.call(_HANDLES, "dropArguments", None, find, 0, before)
             handle = jni.call(_HANDLE, "asType", handle, shape)
             table.put(method, jni.call(_HANDLES, "foldArguments", None, handle, chosen))
+        elif name == "equals":
+            table.put(method, _calling(lambda other: _is_same(proxy, other), 1))
         else:
             table.put(method, _bound(handle, default))
-    return cast(_proxy(interface, table), interface), cast(routes, find_class("java.util.Map"))
+    return cast(proxy, interface), cast(routes, find_class("java.util.Map"))
 
 
 def _proxy(interface: Any, table: Any) -> Any:

@@ -152,18 +152,23 @@ def routed(interface: Any, default: Any, others: Any, names: tuple[str, ...]) ->
     routes = find_class("java.util.concurrent.ConcurrentHashMap")()
     find = handles.insertArguments(_method(routes, "getOrDefault", 2), 1, [others])
     table, lookup = find_class("java.util.HashMap")(), handles.publicLookup()
-    for method in [*interface.class_.getMethods(), *anything.getMethods()]:
-        handle = lookup.unreflect(method)
-        if str(method.getName()) in names:
-            before = as_list([anything] * (method.getParameterCount() - 1))
-            chosen = handles.dropArguments(find, 0, before)
-            table.put(method, handles.foldArguments(handle.asType(handle.type().generic()), chosen))
-        elif " static " not in str(method):
-            table.put(method, handle.bindTo(default))
     shape = find_class("java.lang.invoke.MethodType").genericMethodType(0, True)
     invoke = lookup.findVirtual(find_class(_HANDLE).class_, "invokeWithArguments", shape)
     invoke = invoke.asFixedArity().asType(invoke.type().generic())
-    return _proxy(interface, handles.filterArguments(invoke, 0, _method(table, "get", 1))), routes
+    proxy = _proxy(interface, handles.filterArguments(invoke, 0, _method(table, "get", 1)))
+    itself = find_class("java.util.IdentityHashMap")()
+    itself.put(proxy, proxy)
+    for method in [*interface.class_.getMethods(), *anything.getMethods()]:
+        name, handle = str(method.getName()), lookup.unreflect(method)
+        if name in names:
+            before = as_list([anything] * (method.getParameterCount() - 1))
+            chosen = handles.dropArguments(find, 0, before)
+            table.put(method, handles.foldArguments(handle.asType(handle.type().generic()), chosen))
+        elif name == "equals":
+            table.put(method, lookup.bind(itself, "containsKey", handle.bindTo(default).type()))
+        elif " static " not in str(method):
+            table.put(method, handle.bindTo(default))
+    return proxy, routes
 
 
 def _method(target: Any, name: str, count: int) -> Any:
