@@ -178,6 +178,7 @@ def test_sun_pointing_unloads_the_wheels_at_mars():
     [
         ("mars", {"models": ["magnetic"]}, "The IGRF belongs to the Earth alone.*about Mars"),
         ("moon", {"models": {"magnetic": {"field": "axial-dipole"}}}, "axial-dipole.*Earth alone"),
+        ("mars", {"controller": "b-dot"}, "b-dot.* needs the magnetic field.*about Mars"),
         ("mars", {"models": ["aero"]}, "NRLMSISE-00 belongs to the Earth alone.*exponential"),
         ("mars", {"models": {"aero": {"atmosphere": "exponential"}}}, "reference_density is miss"),
         ("sun", {"models": ["earth-radiation"]}, "no planet below"),

@@ -201,3 +201,25 @@ def test_the_command_flies_a_scenario_and_names_its_files(tmp_path):
     )
     names = ["attitude.a", "orbit.e", "orbit.oem"]
     assert result.output.splitlines() == [f"Wrote {tmp_path / name}" for name in names]
+
+
+@pytest.mark.parametrize("body", ["mars", "moon"])
+def test_a_saved_run_about_another_body_keeps_its_centre_in_every_export(body, tmp_path, kernels):
+    orbit = {"source": "kepler", "body": body, "altitude": "300 km", "inclination": "70 deg"}
+    flown = gyrostat.simulate(orbit, example_spacecraft(), "nadir", duration=900, epoch=EPOCH)
+    flown.save(tmp_path / "saved")
+    again, title = gyrostat.load_run(tmp_path / "saved"), flown.ephemeris.central_body.title
+    assert f"about {title} from" in again._repr_html_()
+    export(again, ["stk", "spice", "oem", "gmat"], tmp_path)
+    kernels(str(tmp_path / "kernels.tm"))
+    date = spiceypy.str2et(times.time_at(flown.epoch, 400.0).isot)
+    state = spiceypy.spkezr("GYROSTAT_999", date, "J2000", "NONE", body)[0]
+    assert np.abs(1e3 * state - flown.ephemeris.state(400.0)).max() < 0.012
+    down = spiceypy.pxform("GYROSTAT_999_BODY", "J2000", date)[:, 2]
+    assert spiceypy.vsep(down, -state[:3]) < 1e-3
+    for name in ("orbit.e", "attitude.a"):
+        assert f"CentralBody {body.title()}" in (tmp_path / name).read_text().splitlines()
+    for name in ("orbit.oem", "attitude-gmat.aem"):
+        assert f"CENTER_NAME = {body.upper()}" in (tmp_path / name).read_text().splitlines()
+    with pytest.raises(gyrostat.InputError, match=f"CZML belongs to the Earth alone.*{title}"):
+        export(again, "czml", tmp_path)

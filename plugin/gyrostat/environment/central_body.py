@@ -1,6 +1,8 @@
 """The bodies that can be orbited. Whatever needs a mass, shape or spin asks the ephemeris for it.
 
-Shapes and spins are the IAU's of 2015. A planet's gravitational parameter leaves out its moons.
+Shapes and spins are the IAU's of 2015, as in NAIF's "pck00011.tpc". Gravitational parameters are
+rounded from NAIF's "gm_de440.tpc", and a planet's leaves out its moons. Each J2 is scaled from its
+gravity field's reference radius to the equatorial one.
 """
 
 import math
@@ -96,14 +98,14 @@ def _body(
 EARTH = CentralBody(
     "Earth", MU_EARTH, EARTH_RADIUS, EARTH_FLATTENING, EARTH_RATE, 399, 1.08262668e-3, 0.3
 )
-MOON = _body("Moon", 301, 4.9028e12, (1737.4, 1737.4), 13.17635815, 2.0366e-4, 0.11, 1e9)
+MOON = _body("Moon", 301, 4.9028e12, (1737.4, 1737.4), 13.17635815, 2.03356e-4, 0.11, 1e9)
 SUN = _body("Sun", 10, 1.32712440041e20, (SUN_RADIUS / 1e3,) * 2, 14.1844, 2.2e-7, 0.0, 1e13)
 _PLANETS = (
-    _body("Mercury", 199, 2.203187e13, (2440.53, 2438.26), 6.1385108, 5.03e-5, 0.068),
+    _body("Mercury", 199, 2.203187e13, (2440.53, 2438.26), 6.1385108, 5.03e-5, 0.088),
     _body("Venus", 299, 3.24858592e14, (6051.8, 6051.8), -1.4813688, 4.4044e-6, 0.77),
-    _body("Mars", 499, 4.28283744e13, (3396.19, 3376.2), 350.891982443297, 1.9566e-3, 0.25),
+    _body("Mars", 499, 4.28283736e13, (3396.19, 3376.2), 350.891982443297, 1.95639e-3, 0.25),
     _body("Jupiter", 599, 1.26686532e17, (71492, 66854), 870.536, 1.46965e-2, 0.343, 1e11),
-    _body("Saturn", 699, 3.7931206e16, (60268, 54364), 810.7939024, 1.62906e-2, 0.342, 1e11),
+    _body("Saturn", 699, 3.7931206e16, (60268, 54364), 810.7939024, 1.63242e-2, 0.342, 1e11),
     _body("Uranus", 799, 5.793951e15, (25559, 24973), -501.1600928, 3.5107e-3, 0.3, 1e11),
     _body("Neptune", 899, 6.8351e15, (24764, 24341), 541.1397757, 3.5365e-3, 0.29, 1e11),
 )

@@ -28,7 +28,9 @@ def heading(run: "Run") -> tuple[str, str]:
         "Effectors": ", ".join(summary.get("effectors", ())),
         "Models": ", ".join(summary["models"]),
     }
-    line = f"{in_words(run.duration)} from {summary['epoch'][:19]} UTC, {steps}."
+    body = run.ephemeris.central_body
+    about = "" if body.is_earth else f" about {body.title}"
+    line = f"{in_words(run.duration)}{about} from {summary['epoch'][:19]} UTC, {steps}."
     line += "".join(f" {kind}: {names}." for kind, names in parts.items() if names)
     return summary["name"] or "Attitude run", line
 

@@ -48,6 +48,7 @@ class OrbitShape(NamedTuple):
 
 def coils_and_field(context: Context, user: str) -> tuple[Magnetorquers, Magnetic]:
     """Return the spacecraft's coils and the run's field, refusing if either is missing."""
+    context.central_body.need_earth(f"{user} needs the magnetic field, which")
     coils, field = context.need_spacecraft().magnetorquers, context.model(Magnetic)
     if coils is None:
         raise InputError(
