@@ -97,6 +97,9 @@ class Loads(Part):
 
     # Set if the force has kinks at the edges of a shadow, so that a host ends its steps there.
     shadow: Shadow | None = None
+    # Set if, in full sunlight, the torque is a continuous function of the place and the attitude
+    # alone. While those change slowly, the loop then calls it less often than once a step.
+    gradual = False
 
     def __init__(self, kernel: Callable[..., Any], **parameters: Any) -> None:
         self.kernel, self.parameters = kernel, Parameters(**parameters)

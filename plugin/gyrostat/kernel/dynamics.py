@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_model, store_state
 from gyrostat.kernel.effectors import addresses, enter_stage, finish_step, held_momentum
-from gyrostat.kernel.forecast import Forecast, mean_torque, torque_after
+from gyrostat.kernel.forecast import IN_BODY, IN_GCRF, mean_torque, torque_after
 from gyrostat.kernel.quaternion import (
     derivative,
     normalise,
@@ -65,6 +65,8 @@ def state_at(
 @inlined
 def external_torque(models: Array, state: State) -> Vector:
     """Return the torque of all models in body axes. A row of `models` is a pair of addresses."""
+    if len(models) == 0:
+        return ZERO
     total, stored = ZERO, store_state(state)
     for index in range(len(models)):
         total = add(total, call_model(addresses(models, index), stored)[1])
@@ -88,8 +90,7 @@ class Departure(NamedTuple):
     momentum_body: Vector
     held: Vector  # by the effectors
     held_rate: Vector
-    in_body: Forecast  # the external torque
-    in_gcrf: Forecast
+    since: float  # the last check of the external torque's forecasts
 
 
 # The quaternion at a step's end, before `settled`, and the mean rates of change of the total
@@ -101,6 +102,7 @@ Arrival = tuple[Quaternion, Vector, Vector]
 def runge_kutta_step(
     body: Parameters,
     effectors: Parameters,
+    forecasts: Array,
     start: Departure,
     middle: EnvironmentSample,
     end: EnvironmentSample,
@@ -114,8 +116,9 @@ def runge_kutta_step(
     """
     step = end.t - start.t
     quaternion_rate = quaternion_sum = derivative(start.quaternion, start.rate)
-    euler_rate = euler_sum = add(start.in_body.torque, cross(start.momentum_body, start.rate))
-    torque_sum = start.in_gcrf.torque
+    torque = torque_after(forecasts, IN_BODY, start.since)
+    euler_rate = euler_sum = add(torque, cross(start.momentum_body, start.rate))
+    torque_sum = torque_after(forecasts, IN_GCRF, start.since)
     for stage in range(3):
         place, ahead, weight = (middle, step / 2, 2.0) if stage < 2 else (end, step, 1.0)
         q = plus_scaled(start.quaternion, ahead, quaternion_rate)
@@ -137,10 +140,11 @@ def runge_kutta_step(
 
 
 @inlined
-def forecast_step(body: Parameters, start: Departure, step: float) -> Arrival:
+def forecast_step(body: Parameters, forecasts: Array, start: Departure, step: float) -> Arrival:
     """Like `runge_kutta_step`, under the forecast torque, with no effector that is coupled."""
     quaternion_rate = quaternion_sum = derivative(start.quaternion, start.rate)
-    euler_rate = euler_sum = add(start.in_body.torque, cross(start.momentum_body, start.rate))
+    torque = torque_after(forecasts, IN_BODY, start.since)
+    euler_rate = euler_sum = add(torque, cross(start.momentum_body, start.rate))
     own = subtract(start.momentum_body, start.held)
     for stage in range(3):
         ahead, weight = (step / 2, 2.0) if stage < 2 else (step, 1.0)
@@ -149,11 +153,12 @@ def forecast_step(body: Parameters, start: Departure, step: float) -> Arrival:
         change = subtract(euler_rate, start.held_rate)
         rate = apply(body.inverse_inertia, add_scaled(own, ahead, change))
         quaternion_rate = derivative(q, rate)
-        euler_rate = add(torque_after(start.in_body, ahead), cross(total, rate))
+        torque = torque_after(forecasts, IN_BODY, start.since + ahead)
+        euler_rate = add(torque, cross(total, rate))
         quaternion_sum = plus_scaled(quaternion_sum, weight, quaternion_rate)
         euler_sum = add_scaled(euler_sum, weight, euler_rate)
     q = plus_scaled(start.quaternion, step * _SIXTH, quaternion_sum)
-    return q, scale(_SIXTH, euler_sum), mean_torque(start.in_gcrf, step)
+    return q, scale(_SIXTH, euler_sum), mean_torque(forecasts, IN_GCRF, start.since, step)
 
 
 @inlined

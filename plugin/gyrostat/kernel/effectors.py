@@ -8,7 +8,7 @@ for each state, and `kernels` give the momentum that is not linear in it.
 from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_command, call_follower, call_momentum
 from gyrostat.kernel.types import ZERO, Array, Command, Demand, Feedback, Instant, Vector
-from gyrostat.kernel.vector import add, add_scaled, apply, row, scale, subtract
+from gyrostat.kernel.vector import add, add_scaled, apply, apply_transposed, row, scale, subtract
 
 _PROBE = 1e-5  # s, over which a momentum that is not linear is differenced
 
@@ -22,6 +22,9 @@ def addresses(table: Array, index: int) -> tuple[int, int]:
 @inlined
 def along(axes: Array, amounts: Array) -> Vector:
     """Return the sum of the axes, each times its amount."""
+    if len(axes) == 3:  # the commonest case, which a loop of unknown length would make slow
+        three = row(axes, 0), row(axes, 1), row(axes, 2)
+        return apply_transposed(three, (amounts[0], amounts[1], amounts[2]))
     total = ZERO
     for index in range(len(axes)):
         total = add_scaled(total, amounts[index], row(axes, index))

@@ -1,48 +1,65 @@
-"""Carrying a slow torque across a step, so that the models are called once in it.
+"""Carrying a slow torque across steps, so that the models need not be called at each stage.
 
-The forecast is the parabola through the torque's changes over the last two steps, as in Adams's
-method. It is checked against the models at the end of every step, and a step that it missed is
-taken again with the models called at each stage. It is not relied on again until it has foretold
-both the end and the mean of such a step. Only changes within steps count, so a dipole that jumps at
-each control tick does not disturb it.
+A forecast is the parabola through the torque's last two changes, as in Adams's method. It is
+checked against the models at the end of each step, and a step that it missed is taken again with
+the models called at each stage. It is not relied on again until it has foretold both the end and
+the mean of such a step. Only changes within steps count, so a dipole that jumps at each control
+tick does not disturb it. Gradual models on a body that is all but still are checked less often.
+
+A forecast is three rows of an array: the torque at the last check, and its two derivatives in time.
 """
 
-from typing import NamedTuple
+import numpy as np
 
 from gyrostat.kernel.backend import inlined
-from gyrostat.kernel.types import ZERO, Vector
-from gyrostat.kernel.vector import add_scaled, subtract
+from gyrostat.kernel.types import Array, Vector
+from gyrostat.kernel.vector import add_scaled, dot, row, set_row, subtract
 
-AUDIT = 256  # one step in this many calls the models at each stage, however good the forecast
+# The first rows of the true torque's forecasts in two frames, and of the nominal models' torque
+IN_BODY, IN_GCRF, NOMINAL = 0, 3, 6
 
-
-class Forecast(NamedTuple):
-    """A torque at the start of a step, and its first and second derivatives in time."""
-
-    torque: Vector
-    slope: Vector
-    bend: Vector
+AUDIT = 512  # one step in this many calls the models at each stage, however good the forecast
+_LONGEST_STRIDE = 16  # steps from one check to the next
+_ROOM_TO_DOUBLE = 256.0  # doubling the stride makes the miss's square 64 times greater
 
 
-NO_FORECAST = Forecast(ZERO, ZERO, ZERO)
+def no_forecasts() -> Array:
+    return np.zeros((NOMINAL + 3, 3))
 
 
 @inlined
-def torque_after(forecast: Forecast, seconds: float) -> Vector:
-    slope = add_scaled(forecast.slope, seconds / 2, forecast.bend)
-    return add_scaled(forecast.torque, seconds, slope)
+def torque_after(forecasts: Array, which: int, seconds: float) -> Vector:
+    slope = add_scaled(row(forecasts, which + 1), seconds / 2, row(forecasts, which + 2))
+    return add_scaled(row(forecasts, which), seconds, slope)
 
 
 @inlined
-def mean_torque(forecast: Forecast, step: float) -> Vector:
-    slope = add_scaled(forecast.slope, step * (1 / 3), forecast.bend)
-    return add_scaled(forecast.torque, step / 2, slope)
+def mean_torque(forecasts: Array, which: int, seconds: float, step: float) -> Vector:
+    """Return the mean over a step that begins some seconds after the last check."""
+    midway = torque_after(forecasts, which, seconds + step / 2)
+    return add_scaled(midway, step * step * (1 / 24), row(forecasts, which + 2))
 
 
 @inlined
-def revised(forecast: Forecast, found: Vector, step: float, step_before: float) -> Forecast:
-    """Return the forecast from the end of a step, where the torque was `found`."""
-    miss, weight = subtract(found, torque_after(forecast, step)), 1 / (step * (step + step_before))
-    slope = add_scaled(forecast.slope, step, forecast.bend)
-    slope = add_scaled(slope, weight * (2 * step + step_before), miss)
-    return Forecast(found, slope, add_scaled(forecast.bend, 2 * weight, miss))
+def squared_miss(forecasts: Array, which: int, seconds: float, found: Vector) -> float:
+    miss = subtract(found, torque_after(forecasts, which, seconds))
+    return dot(miss, miss)
+
+
+@inlined
+def revise(forecasts: Array, which: int, found: Vector, span: float, span_before: float) -> None:
+    """Start a forecast anew from the torque that is `found`, a span after the last check."""
+    miss, bend = subtract(found, torque_after(forecasts, which, span)), row(forecasts, which + 2)
+    weight = 1 / (span * (span + span_before)) if span else 0.0
+    slope = add_scaled(row(forecasts, which + 1), span, bend)
+    set_row(forecasts, which, found)
+    set_row(forecasts, which + 1, add_scaled(slope, weight * (2 * span + span_before), miss))
+    set_row(forecasts, which + 2, add_scaled(bend, 2 * weight, miss))
+
+
+@inlined
+def next_stride(stride: int, miss: float, allowed: float) -> int:
+    """Return the steps to the next check, after so many to this one. The misses are squared."""
+    if _ROOM_TO_DOUBLE * miss < allowed:
+        return min(2 * stride, _LONGEST_STRIDE)
+    return stride if 2 * miss < allowed else 1

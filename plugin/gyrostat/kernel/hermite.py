@@ -17,11 +17,12 @@ from gyrostat.kernel.quaternion import (
     scaled,
     vector_part,
 )
-from gyrostat.kernel.table import find
+from gyrostat.kernel.table import find, indices
 from gyrostat.kernel.types import Array, Attitude, Quaternion, Vector
-from gyrostat.kernel.vector import add_scaled, dot, norm, row, scale, set_row
+from gyrostat.kernel.vector import add_scaled, dot, norm, row, scale
 
 Polynomial = tuple[Quaternion, Quaternion, Quaternion, Quaternion, Quaternion, Quaternion]
+Path = tuple[Quaternion, Quaternion, Quaternion]
 
 _NOUGHT = (0.0, 0.0, 0.0, 0.0)
 
@@ -71,12 +72,21 @@ def along_path(p: Quaternion, first: Quaternion, second: Quaternion) -> Attitude
 
 
 @inlined
+def _raised(jet: Path, term: Quaternion, fraction: float) -> Path:
+    """Take one step of Horner's rule, for a value, its derivative and half of its second."""
+    return (
+        plus_scaled(term, fraction, jet[0]),
+        plus_scaled(jet[0], fraction, jet[1]),
+        plus_scaled(jet[1], fraction, jet[2]),
+    )
+
+
+@inlined
 def _attitude(terms: Polynomial, fraction: float, per_second: float) -> Attitude:
-    p, first, half_second = terms[5], _NOUGHT, _NOUGHT
-    for power in range(4, -1, -1):
-        half_second = plus_scaled(first, fraction, half_second)
-        first = plus_scaled(p, fraction, first)
-        p = plus_scaled(terms[power], fraction, p)
+    # A loop over the terms would keep the compiler from taking several times at once.
+    jet = _raised((terms[5], _NOUGHT, _NOUGHT), terms[4], fraction)
+    jet = _raised(_raised(jet, terms[3], fraction), terms[2], fraction)
+    p, first, half_second = _raised(_raised(jet, terms[1], fraction), terms[0], fraction)
     return along_path(p, scaled(per_second, first), scaled(2 * per_second**2, half_second))
 
 
@@ -88,20 +98,20 @@ def interpolate(
     count = len(times)
     quaternions, rates = np.empty((count, 4)), np.empty((count, 3))
     accelerations = np.empty((count, 3))
-    index = piece = 0
-    while index < count:
-        piece = find(t, times[index], piece)
+    after = piece = 0
+    while after < count:
+        first, after = after, after + 1
+        piece = find(t, times[first], piece)
         terms = _polynomial(t, q, rate, acceleration, piece, piece + 1)
         start, end = t[piece], t[piece + 1]
         per_second = 1 / (end - start)
-        while True:
-            attitude = _attitude(terms, (times[index] - start) * per_second, per_second)
-            set_row(quaternions, index, attitude[0])
-            set_row(rates, index, attitude[1])
-            set_row(accelerations, index, attitude[2])
-            index += 1
-            if index == count or not start <= times[index] < end:
-                break
+        while after < count and start <= times[after] < end:
+            after += 1
+        for k in indices(first, after):  # `set_row` would count references to the arrays
+            p, w, a = _attitude(terms, (times[k] - start) * per_second, per_second)
+            quaternions[k, 0], quaternions[k, 1], quaternions[k, 2], quaternions[k, 3] = p
+            rates[k, 0], rates[k, 1], rates[k, 2] = w
+            accelerations[k, 0], accelerations[k, 1], accelerations[k, 2] = a
     return quaternions, rates, accelerations
 
 

@@ -31,15 +31,18 @@ from gyrostat.kernel.effectors import (
 )
 from gyrostat.kernel.forecast import (
     AUDIT,
-    NO_FORECAST,
-    Forecast,
+    IN_BODY,
+    IN_GCRF,
+    NOMINAL,
     mean_torque,
-    revised,
+    next_stride,
+    revise,
+    squared_miss,
     torque_after,
 )
 from gyrostat.kernel.nodes import CONTROL, END, OUTPUT, SENSING
 from gyrostat.kernel.places import place_at
-from gyrostat.kernel.quaternion import normalise, quaternion_row, to_body_matrix
+from gyrostat.kernel.quaternion import quaternion_row, renormalise, scaled_matrix, to_body_matrix
 from gyrostat.kernel.recording import note_actuators, note_demand, note_step, write_row
 from gyrostat.kernel.sensing import keep_estimate, known_motion, sense
 from gyrostat.kernel.surroundings import EnvironmentSample
@@ -63,6 +66,7 @@ FINISHED, TRIGGERED, NEEDS_FINER_STEP, NOT_FINITE, TURNS_TOO_FAST, NUTATES_TOO_F
 
 MAX_TURN = 0.25  # radians in one step
 MAX_NUTATION = 0.5
+_UNCHECKED_TURN = 100.0  # in radians, for each unit of the torque's tolerance
 _NEGLIGIBLE_ACCELERATION = 1e-12  # rad/s²; a weaker torque needs no closer forecast than this one
 
 # In one default step of a prescribed motion, the turn, and the turn that its acceleration adds
@@ -86,14 +90,21 @@ def _feedback(
     held: Vector,
     torque: Vector,
     command: Attitude,
+    since: float,
 ) -> Feedback:
-    """Return what the controller knows. `held` and `torque` are the true ones."""
+    """Return what the controller knows. `held` and `torque` are the true ones.
+
+    `since` is the time since the forecasts were checked, or negative if there are none.
+    """
     q, rate, dipole = state.quaternion, state.rate, state.dipole
     if not simulation.knows_truth:
         q, rate, held = known_motion(simulation, place.t, q, rate)
         dipole = along(simulation.effectors.nominal.dipole, simulation.effectors.state)
-        nominal = state_at(place, state.t_step, q, to_body_matrix(q), rate, dipole)
-        torque = external_torque(simulation.nominal_models, nominal)
+        if simulation.forecasts_nominal and since >= 0:
+            torque = torque_after(simulation.window.forecasts, NOMINAL, since)
+        else:
+            nominal = state_at(place, state.t_step, q, to_body_matrix(q), rate, dipole)
+            torque = external_torque(simulation.nominal_models, nominal)
     t, position, velocity = place.t, place.position, place.velocity
     return Feedback(
         t, position, velocity, q, rate, held, dipole, torque, command[0], command[1], command[2]
@@ -150,29 +161,39 @@ def _allowed_miss(simulation: Parameters, torque: Vector) -> float:
     return simulation.phase.torque_tolerance**2 * (dot(torque, torque) + least**2)
 
 
+@inlined
+def _is_calm(simulation: Parameters, state: State, since: float) -> bool:
+    """Tell whether gradual models can have done nothing sudden since their last check."""
+    most = _UNCHECKED_TURN * simulation.phase.torque_tolerance
+    return state.sunlight == 1 and dot(state.rate, state.rate) * (since * since) < most * most
+
+
 @kernel
 def close_loop(simulation: Parameters) -> tuple[int, int]:
     """Simulate a window under the controller. Each pass takes the step that leads to its node."""
     window, body, effectors = simulation.window, simulation.body, simulation.effectors
     phase, times, last = simulation.phase, window.times, len(window.times) - 1
     q, momentum = quaternion_row(body.quaternion, 0), row(body.momentum, 0)
-    start = Departure(times[0], q, ZERO, ZERO, ZERO, ZERO, ZERO, ZERO, NO_FORECAST, NO_FORECAST)
-    node, t_step, step_before = 0, times[0], 0.0
+    start = Departure(times[0], q, ZERO, ZERO, ZERO, ZERO, ZERO, ZERO, 0.0)
+    node, t_step, forecasts = 0, times[0], window.forecasts
+    checked_node, checked_at, span_before, stride = 0, times[0], 0.0, 1
     mean_miss, forecasting, again = 0.0, False, False
     while True:
         place = place_at(simulation, window.at_nodes, node)
         event, taken = window.events[node], place.t - start.t
         if node:
             if forecasting:
-                arrival, mean_miss = forecast_step(body, start, taken), 0.0
+                arrival, mean_miss = forecast_step(body, forecasts, start, taken), 0.0
             else:
                 middle = place_at(simulation, window.between_nodes, node - 1)
-                arrival = runge_kutta_step(body, effectors, start, middle, place)
-                mean_miss = squared_distance(mean_torque(start.in_gcrf, taken), arrival[2])
+                arrival = runge_kutta_step(body, effectors, forecasts, start, middle, place)
+                foretold = mean_torque(forecasts, IN_GCRF, start.since, taken)
+                mean_miss = squared_distance(foretold, arrival[2])
             q, momentum = settled(body, start, arrival, taken)
             if not again:
                 finish_step(effectors, taken)
-        to_body, q = to_body_matrix(q), normalise(q)
+        q = renormalise(q)
+        to_body = scaled_matrix(q, 2.0)
         held = held_momentum(effectors.true, effectors.state, place.t)
         momentum_body = apply(to_body, momentum)
         rate = body_rate(body, momentum_body, held)
@@ -187,23 +208,33 @@ def close_loop(simulation: Parameters) -> tuple[int, int]:
 
         dipole = along(effectors.true.dipole, effectors.state)
         state = state_at(place, t_step, q, to_body, rate, dipole)
-        in_body, in_gcrf, passive, torque = start.in_body, start.in_gcrf, ZERO, ZERO
-        stopping = node == last and not event & END
-        if forecasting or not stopping:
+        since, stopping = place.t - checked_at, node == last and not event & END
+        passive = torque = ZERO
+        due = node >= checked_node + stride or node == last or node % AUDIT == 0
+        if forecasting and not due and _is_calm(simulation, state, since):
+            passive = torque = torque_after(forecasts, IN_BODY, since)
+        elif forecasting or not stopping:
             passive = external_torque(body.passive_models, state)
             torque = add(passive, external_torque(body.driven_models, state))
-        torque_gcrf = apply_transposed(to_body, torque)
-        if node and not effectors.coupled:
-            miss = squared_distance(torque_after(in_body, taken), torque)
-            miss += squared_distance(torque_after(in_gcrf, taken), torque_gcrf)
+            torque_gcrf = apply_transposed(to_body, torque)
+            miss = squared_miss(forecasts, IN_BODY, since, torque)
+            miss += squared_miss(forecasts, IN_GCRF, since, torque_gcrf)
             allowed = _allowed_miss(simulation, torque)
             again = forecasting and not miss < allowed
             if again:
                 forecasting = False
                 continue
-            forecasting = node % AUDIT != 0 and (forecasting or 2 * (miss + mean_miss) < allowed)
-            in_body = revised(in_body, torque, taken, step_before)
-            in_gcrf = revised(in_gcrf, torque_gcrf, taken, step_before)
+            forecasting = forecasting or 2 * (miss + mean_miss) < allowed
+            forecasting = forecasting and node % AUDIT != 0 and not effectors.coupled
+            revise(forecasts, IN_BODY, torque, since, span_before)
+            revise(forecasts, IN_GCRF, torque_gcrf, since, span_before)
+            if simulation.forecasts_nominal:
+                nominal = external_torque(simulation.nominal_models, state)
+                miss = max(miss, squared_miss(forecasts, NOMINAL, since, nominal))
+                revise(forecasts, NOMINAL, nominal, since, span_before)
+            if simulation.gradual:
+                stride = next_stride(max(node - checked_node, 1), miss, allowed)
+            checked_node, checked_at, span_before, since = node, place.t, since, 0.0
 
         command = _command(window, node)
         if event & SENSING:
@@ -212,7 +243,7 @@ def close_loop(simulation: Parameters) -> tuple[int, int]:
         if ending != FINISHED or stopping:
             break
         if event & CONTROL:
-            feedback = _feedback(simulation, place, state, held, torque, command)
+            feedback = _feedback(simulation, place, state, held, torque, command, since)
             if len(phase.trigger) and node < last and _triggered(phase, feedback):
                 ending = TRIGGERED
                 break
@@ -224,8 +255,10 @@ def close_loop(simulation: Parameters) -> tuple[int, int]:
             applied = along(effectors.true.dipole, effectors.state)
             if effectors.coupled or squared_distance(applied, dipole) != 0:
                 state = state_at(place, t_step, q, to_body, rate, applied)
-                torque = add(passive, external_torque(body.driven_models, state))
-                torque_gcrf = apply_transposed(to_body, torque)
+                if len(body.driven_models):  # and so it was checked at this node
+                    torque = add(passive, external_torque(body.driven_models, state))
+                    set_row(forecasts, IN_BODY, torque)
+                    set_row(forecasts, IN_GCRF, apply_transposed(to_body, torque))
 
         aim = command[0] if phase.has_law else q
         note_step(simulation, state, aim, step)
@@ -236,19 +269,11 @@ def close_loop(simulation: Parameters) -> tuple[int, int]:
             write_row(simulation, state, aim, held, apply(body.inverse_inertia, net))
         if node == last:
             break
+        held_rate = along(effectors.true.momentum, effectors.derivative)
         start = Departure(
-            place.t,
-            q,
-            rate,
-            state.dipole,
-            momentum,
-            momentum_body,
-            held,
-            along(effectors.true.momentum, effectors.derivative),
-            Forecast(torque, in_body.slope, in_body.bend),
-            Forecast(torque_gcrf, in_gcrf.slope, in_gcrf.bend),
+            place.t, q, rate, state.dipole, momentum, momentum_body, held, held_rate, since
         )
-        node, step_before = node + 1, taken
+        node += 1
     set_row(body.quaternion, 0, q)
     set_row(body.momentum, 0, momentum)
     keep_estimate(simulation.navigation, known_motion(simulation, place.t, q, rate))
@@ -301,7 +326,7 @@ def follow_exactly(simulation: Parameters) -> tuple[int, int]:
         if stopping:
             break
         if len(simulation.phase.trigger) and event & CONTROL and node < last:
-            feedback = _feedback(simulation, place, state, held, torque, command)
+            feedback = _feedback(simulation, place, state, held, torque, command, -1.0)
             if _triggered(simulation.phase, feedback):
                 ending = TRIGGERED
                 break

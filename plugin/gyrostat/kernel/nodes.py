@@ -49,4 +49,11 @@ def make_nodes(
         times[count] = start if count == 0 else end if end <= reach else t
         events[count] = event
         count += 1
+        if len(periods) == 1:  # the plain ticks before anything else
+            clear, tick = min(min(row_time, break_time), end) - 2 * slack, ticks[0]
+            while next_tick < clear:
+                times[count], events[count] = next_tick, clock_events[0]
+                count, tick = count + 1, tick + 1
+                next_tick = tick * periods[0]
+            ticks[0] = tick
     return count

@@ -1,25 +1,27 @@
 """The environment at a window's nodes or between them, read from its tables a batch at a time.
 
-Each reading is a long chain of arithmetic. The processor overlaps those of a batch, which it
-cannot do when a step lies between each two.
+A batch has a row for each quantity, so that the processor works on several times at once.
 """
+
+from typing import Any
 
 import numpy as np
 
 from gyrostat.kernel.backend import Parameters, inlined, kernel
-from gyrostat.kernel.surroundings import EnvironmentSample, environment_at
-from gyrostat.kernel.types import Array
-from gyrostat.kernel.vector import row, set_row
+from gyrostat.kernel.surroundings import EnvironmentSample, light_at
+from gyrostat.kernel.table import fill_rows, find, indices
+from gyrostat.kernel.types import Array, Vector
+from gyrostat.kernel.vector import norm, scale, subtract
 
-_BATCH = 16
+_BATCH = 64
+_POSITION, _VELOCITY, _SUN, _DISTANCE, _LIGHT = 0, 3, 6, 9, 10
 _FIRST, _AFTER, _ORBIT_PIECE, _SUN_PIECE = range(4)
 
 
 def room_for_places(share: float) -> Parameters:
     """Return an empty batch, of the times that lie a share of the way from a node to the next."""
-    return Parameters(
-        share=share, cursor=np.zeros(4, dtype=np.int64), rows=np.empty((4 * _BATCH, 3))
-    )
+    rows, cursor = np.empty((_LIGHT + 1, _BATCH)), np.zeros(4, dtype=np.int64)
+    return Parameters(share=share, cursor=cursor, t=np.empty(_BATCH), rows=rows)
 
 
 def forget(places: Parameters) -> None:
@@ -27,20 +29,35 @@ def forget(places: Parameters) -> None:
     places.cursor[_AFTER] = 0
 
 
+@inlined
+def _vector(rows: Array, first: int, index: Any) -> Vector:
+    return rows[first, index], rows[first + 1, index], rows[first + 2, index]
+
+
 @kernel
 def _fill(places: Parameters, environment: Parameters, times: Array, first: int) -> None:
-    cursor, rows, last = places.cursor, places.rows, len(times) - 1
-    pieces, after = (cursor[_ORBIT_PIECE], cursor[_SUN_PIECE]), min(first + _BATCH, last + 1)
-    for node in range(first, after):
-        t = times[node] + places.share * (times[min(node + 1, last)] - times[node])
-        place, at = environment_at(environment, t, pieces), 4 * (node - first)
-        set_row(rows, at, place.position)
-        set_row(rows, at + 1, place.velocity)
-        set_row(rows, at + 2, place.sun)
-        set_row(rows, at + 3, (t, place.sun_distance, place.sunlight))
-        pieces = place.pieces
-    cursor[_FIRST], cursor[_AFTER] = first, after
-    cursor[_ORBIT_PIECE], cursor[_SUN_PIECE] = pieces
+    cursor, t, rows, last = places.cursor, places.t, places.rows, len(times) - 1
+    count, share = min(_BATCH, last + 1 - first), places.share
+    cursor[_FIRST], cursor[_AFTER] = first, first + count
+    for node in indices(first, first + count):
+        t[node - np.uint64(first)] = times[node]
+    for index in range(min(count, last - first) if share else 0):
+        t[index] += share * (times[first + index + 1] - t[index])
+    piece = cursor[_SUN_PIECE]
+    cursor[_ORBIT_PIECE] = fill_rows(environment.orbit, t, count, cursor[_ORBIT_PIECE], rows, 0)
+    cursor[_SUN_PIECE] = fill_rows(environment.sun, t, count, piece, rows, _SUN)
+    for index in range(count):
+        to_sun = subtract(_vector(rows, _SUN, index), _vector(rows, _POSITION, index))
+        rows[_DISTANCE, index] = distance = norm(to_sun)
+        rows[_SUN, index], rows[_SUN + 1, index], rows[_SUN + 2, index] = scale(
+            1 / distance, to_sun
+        )
+    for index in range(count):
+        if piece != cursor[_SUN_PIECE]:
+            piece = find(environment.sun.knots, t[index], piece)
+        position, sun = _vector(rows, _POSITION, index), _vector(rows, _SUN, index)
+        distance = rows[_DISTANCE, index]
+        rows[_LIGHT, index] = light_at(environment, t[index], position, sun, distance, piece)
 
 
 @inlined
@@ -48,7 +65,13 @@ def place_at(simulation: Parameters, places: Parameters, node: int) -> Environme
     """Return a batch's sample for a node, which is not before the last one asked for."""
     if node >= places.cursor[_AFTER]:
         _fill(places, simulation.environment, simulation.window.times, node)
-    rows, at = places.rows, 4 * (node - places.cursor[_FIRST])
-    t, distance, light = row(rows, at + 3)
-    position, velocity, sun = row(rows, at), row(rows, at + 1), row(rows, at + 2)
-    return EnvironmentSample(t, position, velocity, sun, distance, light, (0, 0))
+    rows, index = places.rows, np.uint64(node - places.cursor[_FIRST])
+    return EnvironmentSample(
+        places.t[index],
+        _vector(rows, _POSITION, index),
+        _vector(rows, _VELOCITY, index),
+        _vector(rows, _SUN, index),
+        rows[_DISTANCE, index],
+        rows[_LIGHT, index],
+        (0, 0),
+    )

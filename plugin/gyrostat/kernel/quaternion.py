@@ -50,6 +50,13 @@ def normalise(q: Quaternion) -> Quaternion:
 
 
 @inlined
+def renormalise(q: Quaternion) -> Quaternion:
+    """Like `normalise`, and quicker for a quaternion whose length is all but 1."""
+    square = inner(q, q)
+    return scaled(1.5 - 0.5 * square, q) if abs(square - 1) < 1e-8 else normalise(q)
+
+
+@inlined
 def derivative(q: Quaternion, rate: Vector) -> Quaternion:
     """Return dq/dt for a rate in body axes."""
     x, y, z = scale(0.5, rate)
@@ -77,8 +84,13 @@ def rotate_back(q: Quaternion, a: Vector) -> Vector:
 @inlined
 def to_body_matrix(q: Quaternion) -> Matrix:
     """Return the matrix whose rows are the body's axes in GCRF. `q` may have any length."""
+    return scaled_matrix(q, 2 / inner(q, q))
+
+
+@inlined
+def scaled_matrix(q: Quaternion, s: float) -> Matrix:
+    """Return `to_body_matrix`, given `s`, which is 2 over the square of the quaternion's length."""
     w, x, y, z = q[0], q[1], q[2], q[3]
-    s = 2 / inner(q, q)
     return (
         (1 - s * (y * y + z * z), s * (x * y + w * z), s * (x * z - w * y)),
         (s * (x * y - w * z), 1 - s * (x * x + z * z), s * (y * z + w * x)),

@@ -33,12 +33,21 @@ def environment_at(environment: Parameters, t: float, guess: tuple[int, int]) ->
     to_sun = subtract(value_in(sun, sun_piece, t, 0), position)
     distance = norm(to_sun)
     direction = scale(1 / distance, to_sun)
-    light = sunlight(position, direction, distance, environment.radius)
-    if environment.occulter.radii[sun_piece] > 0:  # its table has the knots of the Sun's
-        sphere = (environment.radius, 0.0, (0.0, 0.0, 1.0))
-        light = occulted(light, position, direction, distance, sphere, environment.occulter, t)
+    light = light_at(environment, t, position, direction, distance, sun_piece)
     velocity = value_in(orbit, piece, t, 3)
     return EnvironmentSample(t, position, velocity, direction, distance, light, (piece, sun_piece))
+
+
+@inlined
+def light_at(
+    environment: Parameters, t: float, position: Vector, sun: Vector, distance: float, piece: int
+) -> float:
+    """Return the sunlight that all bodies leave. `piece` is that of the Sun's table."""
+    light = sunlight(position, sun, distance, environment.radius)
+    if environment.occulter.radii[piece] > 0:  # its table has the knots of the Sun's
+        sphere = (environment.radius, 0.0, (0.0, 0.0, 1.0))
+        return occulted(light, position, sun, distance, sphere, environment.occulter, t)
+    return light
 
 
 @inlined

@@ -12,6 +12,12 @@ from gyrostat.kernel.vector import add_scaled, scale
 
 
 @inlined
+def indices(first: int, after: int) -> range:
+    """Return a range whose members are known not to be negative, so that several go at once."""
+    return range(np.uint64(first), np.uint64(after))
+
+
+@inlined
 def find(knots: Array, t: float, guess: int) -> int:
     """Return the piece that holds `t`; quickest when that is `guess` or the one after it."""
     last = len(knots) - 2
@@ -69,6 +75,27 @@ def lookup(table: Parameters, t: float) -> Vector:
     pieces = len(knots) - 1
     guess = int((t - knots[0]) * pieces / (knots[pieces] - knots[0]))
     return value_in(table, find(knots, t, min(max(guess, 0), pieces - 1)), t, 0)
+
+
+@kernel
+def fill_rows(
+    table: Parameters, times: Array, count: int, guess: int, rows: Array, first_row: int
+) -> int:
+    """Write each column into a row, at the first of some rising times. Return the last piece."""
+    knots, terms, piece, after = table.knots, table.coefficients, guess, 0
+    while after < count:
+        first, after = after, count
+        piece = find(knots, times[first], piece)
+        while piece + 2 < len(knots) and times[after - 1] >= knots[piece + 1]:
+            after -= 1
+        knot = knots[piece]
+        for column in range(terms.shape[2]):
+            a, b, c = terms[piece, 0, column], terms[piece, 1, column], terms[piece, 2, column]
+            d, e, f = terms[piece, 3, column], terms[piece, 4, column], terms[piece, 5, column]
+            for index in indices(first, after):
+                s = times[index] - knot
+                rows[first_row + column, index] = a + s * (b + s * (c + s * (d + s * (e + s * f))))
+    return piece
 
 
 @kernel

@@ -35,6 +35,8 @@ class GravityGradient(Model):
     exerts_force = False
 
     def prepare(self, context: Context) -> Loads:
-        return Loads(
+        loads = Loads(
             _loads, inertia=as_tuple(context.need_spacecraft().inertia), mu=context.central_body.mu
         )
+        loads.gradual = True
+        return loads

@@ -72,6 +72,7 @@ class SRP(Model):
         if self.shadow == "spherical" or not body.flattening:
             loads = Loads(_loads, **parameters)
             loads.shadow = None if body.is_sun else Shadow(body.radius)
+            loads.gradual = loads.parameters.surfaces.all_fixed  # an array may swing round at once
             return loads
         middle = np.array([(context.duration or 0.0) / 2])
         axis = pole(body, orbit.epoch if orbit else context.need_epoch(), middle)[0]

@@ -51,7 +51,7 @@ class Recorder:
             judged_at=np.zeros(size),
             sizing=self._sizing.parameters,
         )
-        self._knots: list[Array] = []
+        self._knots: list[tuple[Array, Array, Array]] = []
         self._count = 0
 
     @property
@@ -61,16 +61,16 @@ class Recorder:
     def thinned(self, t: Array, quaternion: Array, rate: Array) -> tuple[Array, Array, Array]:
         """Return those of a window's samples that interpolation needs."""
         keep = np.flatnonzero(needed_knots(t, quaternion, rate, KNOT_TOLERANCE))
-        return t[keep], quaternion[keep], rate[keep]
+        return t.take(keep), quaternion.take(keep, axis=0), rate.take(keep, axis=0)
 
     def add_knots(self, t: Array, quaternion: Array, rate: Array) -> None:
         """Keep a window's knots. Its first is the last of the window before, but for a jump."""
-        rows, repeated = np.column_stack([t, quaternion, rate]), False
+        first = 0
         if self._knots:
-            last = self._knots[-1][-1]
-            jump = angle_between(last[1:5], quaternion[0]) + np.linalg.norm(last[5:] - rate[0])
-            repeated = jump < KNOT_TOLERANCE / 100
-        self._knots.append(rows[int(repeated) :])
+            _, last, last_rate = (rows[-1] for rows in self._knots[-1])
+            jump = angle_between(last, quaternion[0]) + np.linalg.norm(last_rate - rate[0])
+            first = int(jump < KNOT_TOLERANCE / 100)
+        self._knots.append((t[first:], quaternion[first:], rate[first:]))
         self._count += len(t)
         if self._count > limits.MAX_KNOTS:
             raise InputError(
@@ -81,7 +81,7 @@ class Recorder:
 
     def finish(self, *, guidance: Any, sun_axis: Array | None, **settings: Any) -> Run:
         """Return the run, whose summary holds only the sizing so far."""
-        record, knots = self.parameters, np.concatenate(self._knots)
+        record, knots = self.parameters, AttitudeTable.joined(self._knots)
         self._knots.clear()
         error = 2 * np.arcsin(np.minimum(np.sqrt(record.peak_error), 1))
         sun_angle = 2 * np.arcsin(np.minimum(np.sqrt(record.peak_sun) / 2, 1))
@@ -107,7 +107,7 @@ class Recorder:
                 None if sun_axis is None else sun_angle,
                 np.sqrt(record.peak_rate),
             ),
-            knots=AttitudeTable(knots[:, 0], knots[:, 1:5], knots[:, 5:]),
+            knots=knots,
             **settings,
         )
         run.summary = self._sizing.figures(run)

@@ -85,6 +85,7 @@ class Setup:
         axes = [phase.guidance.sun_axis for phase in self.phases if phase.guidance]
         axes.append(scenario.spacecraft.panel_normal)
         self.sun_axis = next((axis for axis in axes if axis is not None), None)
+        gradual = all(each.gradual for each in (*self.loads, *nominal_loads))
         self.parameters = Parameters(
             environment=ephemeris.parameters,
             body=vehicle.body,
@@ -93,6 +94,8 @@ class Setup:
             phase=first.parameters,
             nominal_models=self._table(nominal_loads),
             knows_truth=known and not self.navigation.parts and vehicle.only_commanded,
+            gradual=gradual and not len(vehicle.body.driven_models),
+            forecasts_nominal=gradual and not known and not self.navigation.parts,
             control_period=self.clock.control_period,
             default_period=self.clock.control_period if self.clock.is_default else 0.0,
             adaptive=self.clock.adaptive,

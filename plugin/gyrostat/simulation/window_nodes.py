@@ -7,6 +7,7 @@ import numpy as np
 
 from gyrostat.kernel import places
 from gyrostat.kernel.backend import Parameters
+from gyrostat.kernel.forecast import no_forecasts
 from gyrostat.kernel.nodes import make_nodes
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
@@ -38,6 +39,7 @@ def empty_window() -> Parameters:
         step=1.0,
         **{name: np.empty((0, 3)) for name in rows},
         urgency=np.zeros(1),
+        forecasts=no_forecasts(),
         at_nodes=places.room_for_places(0.0),
         between_nodes=places.room_for_places(0.5),
     )
@@ -53,6 +55,6 @@ def fill_window(
     window.acceleration = np.asarray(command.acceleration, dtype=float)
     window.flown_quaternion = np.empty((len(times), 4))
     window.flown_rate = np.empty((len(times), 3))
-    window.urgency[0] = 0.0
+    window.urgency[0] = window.forecasts[:] = 0.0
     places.forget(window.at_nodes)
     places.forget(window.between_nodes)
