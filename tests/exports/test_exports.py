@@ -215,7 +215,7 @@ def test_a_saved_run_about_another_body_keeps_its_centre_in_every_export(body, t
     date = spiceypy.str2et(times.time_at(flown.epoch, 400.0).isot)
     state = spiceypy.spkezr("GYROSTAT_999", date, "J2000", "NONE", body)[0]
     assert np.abs(1e3 * state - flown.ephemeris.state(400.0)).max() < 0.012
-    down = spiceypy.pxform("GYROSTAT_999_BODY", "J2000", date)[:, 2]
+    down = spiceypy.pxform("J2000", "GYROSTAT_999_BODY", date)[2]
     assert spiceypy.vsep(down, -state[:3]) < 1e-3
     for name in ("orbit.e", "attitude.a"):
         assert f"CentralBody {body.title()}" in (tmp_path / name).read_text().splitlines()
