@@ -78,6 +78,13 @@ def test_a_slew_about_a_failed_wheels_axis_is_timed_for_the_thrusters_that_assis
     assert np.degrees(assisted.tracking_error.max()) < 0.2
 
 
+@pytest.mark.parametrize(("axes", "assist"), [(AXES[:1], False), (AXES[:1], True), (AXES, False)])
+def test_thrusters_that_stand_idle_beside_too_few_wheels_are_remarked_on(axes, assist):
+    parts = {"wheels": WHEELS | {"axes": axes}, "thrusters": THRUSTERS | {"assist": assist}}
+    remarked = "Give them assist = true" in repr(fly(parts, duration=10))
+    assert remarked == (len(axes) == 1 and not assist)
+
+
 def modes_flown(parts, **keys):
     unload = {"name": "unload", "when": {"wheel_share_above": 0.5}}
     run = fly(parts, modes=[unload, {"name": "hold"}], duration=200, **keys)

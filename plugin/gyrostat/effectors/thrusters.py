@@ -88,6 +88,13 @@ def _memory(context: Context) -> float:
     return _LAG_FOR_GAINS / frequency
 
 
+def _lacks_an_axis(craft: Spacecraft, t: float) -> bool:
+    """Say whether CMGs alone, or the wheels that work at a time, leave an axis with no torque."""
+    if craft.cmgs or not craft.wheels:
+        return bool(craft.cmgs and not (craft.wheels or craft.cmgs.steers_alone))
+    return bool(np.linalg.matrix_rank(craft.wheels.axes * craft.wheels.working(t)[:, None]) < 3)
+
+
 def _stores_momentum(craft: Spacecraft) -> bool:
     return bool(craft.wheels or craft.cmgs)
 
@@ -199,6 +206,9 @@ class _Thrusters(Device):
             text += f" and gave a net Δv of {speed:.3g} m/s; pulses: {figures['pulses']}"
             text += f"; momentum dumps: {figures['dumps']}." if figures["dumps"] else "."
         yield Finding(None, text)
+        if not self.parameters.steers and _lacks_an_axis(run.scenario.spacecraft, run.duration):
+            text = "The thrusters only dump momentum, although an axis has no other actuator."
+            yield Finding(None, f"{text} Give them assist = true to steer about it.")
         if (spell := figures["torque_saturation"])["first"] is not None:
             yield Finding(None, f"The thrusters were at full torque {spell_in_words(spell)}.")
         if figures["empty_at"] is not None:
