@@ -101,7 +101,7 @@ def test_a_shadows_edge_is_unchanged(size):
         "source": "kepler",
         "semi_major_axis": size,
         "true_anomaly": "165 deg",
-        "inclination": 0,
+        "inclination": "0 deg",
     }
     eclipsed = HEO.replace(orbit=orbit, attitude="sun-pointing", initial={}, duration="2 h")
     assert set(eclipsed.run().sunlight) >= {0, 1}
