@@ -59,7 +59,7 @@ def by_plain_njit(): return foreign()
 @numba.njit
 def foreign(): return n
 @kernel
-def unchanged(): return 7
+def unchanged(): return len(np.empty(7))
 
 kernels = by_attribute, by_field, by_enum, by_later_helper, by_plain_njit
 print(json.dumps([[f() for f in kernels], unchanged(), len(unchanged.stats.cache_hits)]))
@@ -89,6 +89,19 @@ def test_closures_from_different_processes_are_kept_apart(tmp_path):
     (script := tmp_path / "closures.py").write_text(CLOSURES)
     assert python([script], 1).stdout.split() == ["1"]
     assert python([script], 1, 2, 1).stdout.split() == ["1", "2", "1"]
+
+
+RECURSIVE = """
+from gyrostat.kernel import kernel, norm
+@kernel
+def down(n): return down(0) + 1.0 if n else norm((3.0, 4.0, 0.0))
+print(down(3))
+"""
+
+
+def test_recursive_kernel_that_calls_one_of_ours_runs_in_a_second_process(tmp_path):
+    (script := tmp_path / "recursive.py").write_text(RECURSIVE)
+    assert [python([script]).stdout for _ in range(2)] == ["6.0\n"] * 2
 
 
 settings = ModuleType("settings")

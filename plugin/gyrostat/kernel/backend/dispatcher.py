@@ -7,56 +7,26 @@ kernels held in variables, so a user's kernel is compiled in numba's way.
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache, partial
-from inspect import iscode
+from functools import partial
 from typing import Any
 
 from numba import types
-from numba.core import compiler, event, sigutils
+from numba.core import event, sigutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError
 from numba.core.registry import CPUDispatcher
-from numba.core.runtime.context import NRTContext
 from numba.core.typing import make_concrete_template
-from numba.core.untyped_passes import InlineClosureLikes
 
 from gyrostat.kernel.backend.ahead import start_rehearsal
-from gyrostat.kernel.backend.linking import Piece, Whole
-
-
-class _AsPiece(compiler.Compiler):
-    """numba's own passes, which stop short of wrappers and machine code."""
-
-    def define_pipelines(self) -> Any:
-        state, flags = self.state, self.state.flags
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        state.library = Piece(state.targetctx.codegen(), state.func_id.func_qualname)
-        state.targetctx.nrt = _References(state.targetctx, flags.nrt)
-        pipelines = super().define_pipelines()
-        if not any(map(iscode, state.func_id.code.co_consts)):
-            for each in pipelines:
-                each.passes = [step for step in each.passes if step[0] is not InlineClosureLikes]
-        return pipelines
-
-
-class _References(NRTContext):
-    """numba would take apart every tuple of floats, in search of references to count."""
-
-    def get_meminfos(self, builder: Any, kind: Any, value: Any) -> Any:
-        counted = _is_counted(self._context.data_model_manager[kind])
-        return super().get_meminfos(builder, kind, value) if counted else []
-
-
-@cache
-def _is_counted(model: Any) -> bool:
-    return bool(model.contains_nrt_meminfo())
+from gyrostat.kernel.backend.linking import Whole
+from gyrostat.kernel.backend.passes import AsPiece
 
 
 class OwnKernel(CPUDispatcher):
     """numba's dispatcher, whose overloads are wholes."""
 
     def __init__(self, function: Any, local_types: Any, options: dict[str, Any]) -> None:
-        super().__init__(function, local_types, options, _AsPiece)
+        super().__init__(function, local_types, options, AsPiece)
         self._pieces: dict[Any, Any] = {}
 
     @global_compiler_lock
@@ -127,7 +97,7 @@ def _general(kind: Any) -> Any:
 def _collecting_seldom() -> Iterator[None]:
     """Keep Python from searching the compiler's many small objects for garbage again and again."""
     thresholds = gc.get_threshold()
-    gc.set_threshold(thresholds[0] and 200_000)
+    gc.set_threshold(thresholds[0] and max(thresholds[0], 20_000), 100)
     try:
         yield
     finally:

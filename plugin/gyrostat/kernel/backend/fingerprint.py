@@ -23,7 +23,7 @@ from numba.extending import is_jitted
 _LIBRARIES = {"builtins", "cmath", "math", "numba", "numpy", "operator", "_operator"}
 _SPELT_OUT = (type(None), type(...), int, float, complex, str, bytes, slice, range, np.dtype)
 # These fix how arguments lie in memory, and how code is made and saved.
-_LAYOUT_FILES = ("parameters.py", "calling.py", "dispatcher.py", "linking.py", "cache.py")
+_LAYOUT_FILES = ("parameters.py", "calling.py", "passes.py", "linking.py", "cache.py")
 _LOAD_GLOBAL, _EXTENDED_ARG = dis.opmap["LOAD_GLOBAL"], dis.opmap["EXTENDED_ARG"]
 
 
