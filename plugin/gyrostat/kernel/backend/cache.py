@@ -17,7 +17,6 @@ from typing import Any
 
 import numba
 from llvmlite.binding import add_symbol, address_of_symbol
-from numba.core.codegen import RuntimeLinker
 from numba.core.serialize import dumps
 
 from gyrostat.errors import GyrostatWarning
@@ -74,8 +73,6 @@ class Store:
             items = *module.functions, *module.global_variables
             names = [item.name for item in items if item.is_declaration]
             needed = [name for name in names if not name.startswith("llvm.")]
-            if any(name.startswith(RuntimeLinker.PREFIX) for name in needed):
-                return  # a recursive call is linked by a name that holds only in this process
             reduced = self._form.reduce(code._replace(type_annotation=None))
             self._files.save(self._key(signature, code.codegen), (needed, reduced))
 

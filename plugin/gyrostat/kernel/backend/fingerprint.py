@@ -42,6 +42,8 @@ def fingerprint(compiled: Any) -> str | None:
         return None
     places = {function: place for place, function in enumerate(readings)}
     calls = [(r.digest, [places[callee] for callee in r.callees]) for r in readings.values()]
+    if any(callee >= place for place, (_, callees) in enumerate(calls) for callee in callees):
+        return None  # numba cannot link a recursive call to code from disk
     return hashlib.sha256(repr((_toolchain(), calls)).encode()).hexdigest()
 
 

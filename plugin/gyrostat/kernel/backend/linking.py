@@ -5,6 +5,7 @@ inside each caller. Here a function is first only a `Piece` of LLVM code. Machin
 for a `Whole`: a function that is called from Python or by its address, with all that it calls.
 """
 
+from types import SimpleNamespace
 from typing import Any
 
 from llvmlite.binding import Linkage
@@ -15,8 +16,16 @@ _ENVIRONMENT = "_ZN08NumbaEnv"  # begins the name of a global that holds Python 
 
 
 class _Library(JITCodeLibrary):
+    takes_arrays = False
+
     def _optimize_functions(self, module: Any) -> None:
-        """Leave all optimising to the whole."""
+        """Leave optimising to the whole, unless there are counts of references to cancel.
+
+        Once a function is inlined they are harder to pair, and each costs more than a row's sums.
+        """
+        if self.takes_arrays:
+            module.data_layout = self._codegen._data_layout
+            super()._optimize_functions(SimpleNamespace(functions=_defined(module)))
         module.data_layout = self._codegen._data_layout
 
     def _link_callees(self, module: Any) -> None:
@@ -75,6 +84,9 @@ class Whole(_Library):
         for variable in _environments(module):
             variable.linkage = Linkage.linkonce_odr  # so that it is dropped if it is not read
         self._optimize_final_module()
+        for function in _defined(module):
+            if function.name not in offered:  # LLVM may have changed how it is called
+                function.name = f"inner.{function.name}"  # so other code must not find it
         for variable in (environments := _environments(module)):
             variable.linkage = Linkage.common
         module.verify()

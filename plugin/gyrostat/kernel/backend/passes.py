@@ -22,6 +22,8 @@ class AsPiece(compiler.Compiler):
         state, flags, target = self.state, self.state.flags, self.state.targetctx
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         state.library = Piece(target.codegen(), state.func_id.func_qualname)
+        models = (target.data_model_manager[kind] for kind in state.args)
+        state.library.takes_arrays = any(map(_is_counted, models))
         # The target is a copy for this function, so other people's functions see none of this.
         state.typingctx = target.typing_context = _remembering(state.typingctx)
         target.nrt = _References(target, flags.nrt)
