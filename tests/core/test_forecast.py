@@ -49,7 +49,7 @@ def beside(scenario, model):
 
 
 def in_full(scenario, **keys):
-    with patch.multiple(steps, TRACKED_TORQUE=0.0, FREE_TORQUE=0.0):
+    with patch.multiple(steps, TRACKED_TORQUE=0.0, FREE_TORQUE=0.0, SENSED_TORQUE=0.0):
         return scenario.run(**keys)
 
 
@@ -88,6 +88,12 @@ def test_a_body_that_drifts_freely_is_unchanged():
 
 def test_slews_and_holds_are_unchanged():
     assert_alike(HEO)
+
+
+def test_a_run_that_steers_by_sensors_is_unchanged_and_still_forecast():
+    sensed = gyrostat.load(CASES / "estimator.toml").replace(duration="2 h", step=1)
+    assert_alike(sensed)
+    assert calls_in_a_step(sensed) < 3  # one of them is the controller's, at the estimate
 
 
 def test_the_torque_that_a_study_feeds_forward_is_unchanged():

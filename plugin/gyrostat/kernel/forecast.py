@@ -11,8 +11,8 @@ A forecast is three rows of an array: the torque at the last check, and its two 
 
 import numpy as np
 
-from gyrostat.kernel.backend import inlined
-from gyrostat.kernel.types import Array, Vector
+from gyrostat.kernel.backend import Parameters, inlined
+from gyrostat.kernel.types import Array, State, Vector
 from gyrostat.kernel.vector import add_scaled, dot, row, set_row, subtract
 
 # The first rows of the true torque's forecasts in two frames, and of the nominal models' torque
@@ -21,6 +21,8 @@ IN_BODY, IN_GCRF, NOMINAL = 0, 3, 6
 AUDIT = 512  # one step in this many calls the models at each stage, however good the forecast
 _LONGEST_STRIDE = 16  # steps from one check to the next
 _ROOM_TO_DOUBLE = 256.0  # doubling the stride makes the miss's square 64 times greater
+_UNCHECKED_TURN = 1e-4  # rad from one check to the next, at most
+_NEGLIGIBLE = 1e-12  # rad/s²; a weaker torque needs no closer forecast than the one that gives this
 
 
 def no_forecasts() -> Array:
@@ -63,3 +65,17 @@ def next_stride(stride: int, miss: float, allowed: float) -> int:
     if _ROOM_TO_DOUBLE * miss < allowed:
         return min(2 * stride, _LONGEST_STRIDE)
     return stride if 2 * miss < allowed else 1
+
+
+@inlined
+def allowed_miss(simulation: Parameters, torque: Vector) -> float:
+    """Return the square of what the forecast of a torque may miss it by."""
+    least = _NEGLIGIBLE * simulation.body.least_inertia
+    return simulation.phase.torque_tolerance**2 * (dot(torque, torque) + least**2)
+
+
+@inlined
+def is_calm(simulation: Parameters, state: State, since: float) -> bool:
+    """Tell whether gradual models can have done nothing sudden since their last check."""
+    most = min(_UNCHECKED_TURN, 100 * simulation.phase.torque_tolerance)
+    return state.sunlight == 1 and dot(state.rate, state.rate) * (since * since) < most * most

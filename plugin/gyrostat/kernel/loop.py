@@ -29,11 +29,14 @@ from gyrostat.kernel.effectors import (
     held_momentum,
     held_momentum_rate,
 )
+from gyrostat.kernel.endings import FINISHED, NOT_FINITE, TRIGGERED, judge_command, judge_step
 from gyrostat.kernel.forecast import (
     AUDIT,
     IN_BODY,
     IN_GCRF,
     NOMINAL,
+    allowed_miss,
+    is_calm,
     mean_torque,
     next_stride,
     revise,
@@ -54,23 +57,11 @@ from gyrostat.kernel.vector import (
     apply_transposed,
     cross,
     dot,
-    norm,
     row,
     set_row,
     squared_distance,
     subtract,
 )
-
-# How a window ends
-FINISHED, TRIGGERED, NEEDS_FINER_STEP, NOT_FINITE, TURNS_TOO_FAST, NUTATES_TOO_FAST = range(6)
-
-MAX_TURN = 0.25  # radians in one step
-MAX_NUTATION = 0.5
-_UNCHECKED_TURN = 100.0  # in radians, for each unit of the torque's tolerance
-_NEGLIGIBLE_ACCELERATION = 1e-12  # rad/s²; a weaker torque needs no closer forecast than this one
-
-# In one default step of a prescribed motion, the turn, and the turn that its acceleration adds
-_FOLLOWED_TURN, _FOLLOWED_BEND = 0.05, 1e-3
 
 
 @inlined
@@ -118,57 +109,6 @@ def _triggered(phase: Parameters, feedback: Feedback) -> bool:
 
 
 @kernel
-def _urgency(simulation: Parameters, rate: Vector, acceleration: float, held: Vector) -> float:
-    """Return the longest step that keeps the attitude's drift within bounds, to the power −4.
-
-    The classical rule errs by (λ step)⁴ / 120 for each radian of an oscillation of frequency λ.
-    """
-    body, speed = simulation.body, norm(rate)
-    frequency = speed + norm(held) / body.nutation_inertia + body.effector_frequency
-    drift = (acceleration * frequency**3 + speed**5 / 16) / 120
-    return max(drift / simulation.phase.allowed_drift, (frequency / MAX_TURN) ** 4)
-
-
-@inlined
-def _too_coarse(window: Parameters, urgency: float) -> bool:
-    window.urgency[0] = max(window.urgency[0], urgency)
-    return urgency * window.step**4 > 1
-
-
-@inlined
-def _judge_step(simulation: Parameters, node: int, rate: Vector, held: Vector) -> int:
-    """Return the ending that the motion forces on the step from a node, if any."""
-    window, times = simulation.window, simulation.window.times
-    if simulation.adaptive:
-        acceleration = 0.0
-        if node > 0:
-            change = norm(subtract(rate, row(window.flown_rate, node - 1)))
-            acceleration = change / (times[node] - times[node - 1])
-        if _too_coarse(window, _urgency(simulation, rate, acceleration, held)):
-            return NEEDS_FINER_STEP
-    held_for = max(times[node + 1] - times[node], simulation.default_period)
-    if dot(rate, rate) * held_for**2 > MAX_TURN**2:
-        return TURNS_TOO_FAST
-    if dot(held, held) * held_for**2 > (MAX_NUTATION * simulation.body.nutation_inertia) ** 2:
-        return NUTATES_TOO_FAST
-    return FINISHED
-
-
-@inlined
-def _allowed_miss(simulation: Parameters, torque: Vector) -> float:
-    """Return the square of what the forecast of a torque may miss it by."""
-    least = _NEGLIGIBLE_ACCELERATION * simulation.body.least_inertia
-    return simulation.phase.torque_tolerance**2 * (dot(torque, torque) + least**2)
-
-
-@inlined
-def _is_calm(simulation: Parameters, state: State, since: float) -> bool:
-    """Tell whether gradual models can have done nothing sudden since their last check."""
-    most = _UNCHECKED_TURN * simulation.phase.torque_tolerance
-    return state.sunlight == 1 and dot(state.rate, state.rate) * (since * since) < most * most
-
-
-@kernel
 def close_loop(simulation: Parameters) -> tuple[int, int]:
     """Simulate a window under the controller. Each pass takes the step that leads to its node."""
     window, body, effectors = simulation.window, simulation.body, simulation.effectors
@@ -211,7 +151,7 @@ def close_loop(simulation: Parameters) -> tuple[int, int]:
         since, stopping = place.t - checked_at, node == last and not event & END
         passive = torque = ZERO
         due = node >= checked_node + stride or node == last or node % AUDIT == 0
-        if forecasting and not due and _is_calm(simulation, state, since):
+        if forecasting and not due and is_calm(simulation, state, since):
             passive = torque = torque_after(forecasts, IN_BODY, since)
         elif forecasting or not stopping:
             passive = external_torque(body.passive_models, state)
@@ -219,7 +159,7 @@ def close_loop(simulation: Parameters) -> tuple[int, int]:
             torque_gcrf = apply_transposed(to_body, torque)
             miss = squared_miss(forecasts, IN_BODY, since, torque)
             miss += squared_miss(forecasts, IN_GCRF, since, torque_gcrf)
-            allowed = _allowed_miss(simulation, torque)
+            allowed = allowed_miss(simulation, torque)
             again = forecasting and not miss < allowed
             if again:
                 forecasting = False
@@ -239,7 +179,7 @@ def close_loop(simulation: Parameters) -> tuple[int, int]:
         command = _command(window, node)
         if event & SENSING:
             sense(simulation, place, q, rate, command[0], node)
-        ending = _judge_step(simulation, node, rate, held) if node < last else FINISHED
+        ending = judge_step(simulation, node, rate, held) if node < last else FINISHED
         if ending != FINISHED or stopping:
             break
         if event & CONTROL:
@@ -288,19 +228,6 @@ def _commanded_state(
     return state_at(place, t_step, q, to_body_matrix(q), row(window.rate, index), ZERO)
 
 
-@inlined
-def _judge_command(simulation: Parameters, node: int, step: float) -> int:
-    """Like `_judge_step`, for a prescribed motion, which needs only its torque summed."""
-    window, urgency = simulation.window, 0.0
-    if not simulation.adaptive:
-        return TURNS_TOO_FAST if norm(row(window.rate, 2 * node)) * step > MAX_TURN else FINISHED
-    for sample in (2 * node, 2 * node + 1):  # a slew may begin at the node
-        _, rate, acceleration = _command(window, sample)
-        bending = dot(acceleration, acceleration) / (2 * _FOLLOWED_BEND) ** 2
-        urgency = max(urgency, dot(rate, rate) ** 2 / _FOLLOWED_TURN**4, bending)
-    return NEEDS_FINER_STEP if _too_coarse(window, urgency) else FINISHED
-
-
 @kernel
 def follow_exactly(simulation: Parameters) -> tuple[int, int]:
     """Simulate a window with the body on the commanded motion, given at nodes and between."""
@@ -313,7 +240,7 @@ def follow_exactly(simulation: Parameters) -> tuple[int, int]:
         event, command, step = window.events[node], _command(window, 2 * node), 0.0
         if node < last:
             step = times[node + 1] - times[node]
-            t_step, ending = times[node] + step / 2, _judge_command(simulation, node, step)
+            t_step, ending = times[node] + step / 2, judge_command(simulation, node, step)
         state = _commanded_state(window, place, t_step, 2 * node)
         total = apply(state.to_body, momentum)
         held = subtract(total, apply(body.inertia, state.rate))

@@ -40,12 +40,13 @@ class PreparedPhase:
         with located(*phase.key, "controller"):
             context = replace(context, law=phase.law)
             self.control = control = phase.controller.prepare(context)
+        tracked = steps.SENSED_TORQUE if context.estimation else steps.TRACKED_TORQUE
         self.parameters = Parameters(
             controller=calls.table(calling.CONTROLLER, [(control.kernel, control.parameters)]),
             trigger=calls.table(calling.TRIGGER, []),
             has_law=self.guidance is not None,
             allowed_drift=steps.TRACKED_DRIFT if self.tracks else steps.FREE_DRIFT,
-            torque_tolerance=steps.TRACKED_TORQUE if self.tracks else steps.FREE_TORQUE,
+            torque_tolerance=tracked if self.tracks else steps.FREE_TORQUE,
         )
 
     def flying(self, guidance: Guidance | None) -> "PreparedPhase":

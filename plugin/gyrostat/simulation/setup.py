@@ -11,7 +11,7 @@ from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import InputError, located
 from gyrostat.hookspecs import Context, Loads, Measured, Part
 from gyrostat.inputs.times import round_down
-from gyrostat.kernel import loop
+from gyrostat.kernel import endings
 from gyrostat.kernel.backend import Parameters, calling
 from gyrostat.kernel.sensing import read_sensors
 from gyrostat.kernel.types import ZERO, Array, as_tuple
@@ -119,7 +119,7 @@ class Setup:
         clock = steps.Clock(scenario.step, scenario.control_period, longest)
         steps.check_count(duration, clock.step)
         orbit_rate = self.ephemeris.fastest_turn
-        if min(clock.step, duration) * orbit_rate > loop.MAX_TURN:
+        if min(clock.step, duration) * orbit_rate > endings.MAX_TURN:
             raise steps.too_long(clock.step, "the orbit turns", orbit_rate)
         return clock
 

@@ -7,7 +7,7 @@ import numpy as np
 from gyrostat.errors import InputError
 from gyrostat.inputs import limits
 from gyrostat.inputs.times import round_down
-from gyrostat.kernel.loop import MAX_NUTATION, MAX_TURN
+from gyrostat.kernel.endings import MAX_NUTATION, MAX_TURN
 from gyrostat.kernel.types import Array
 from gyrostat.motion import Motion
 from gyrostat.spacecraft import Spacecraft
@@ -17,6 +17,8 @@ from gyrostat.spacecraft import Spacecraft
 TRACKED_DRIFT, FREE_DRIFT = 1e-7, 1e-10
 # The share of the external torque by which its forecast may miss, likewise
 TRACKED_TORQUE, FREE_TORQUE = 1e-6, 1e-10
+# When a controller tracks by sensors, their noise makes the torque jitter by more than that.
+SENSED_TORQUE = 1e-4
 
 _MARGIN = 1.2
 _MOST_HALVINGS = 20

@@ -10,7 +10,7 @@ import numpy as np
 from gyrostat.environment.ephemeris import Ephemeris
 from gyrostat.errors import GyrostatError, InputError
 from gyrostat.hookspecs import Part
-from gyrostat.kernel import loop, nodes
+from gyrostat.kernel import endings, loop, nodes
 from gyrostat.kernel.backend import Parameters
 from gyrostat.motion import Motion
 from gyrostat.orbits.sampling import start_of
@@ -122,12 +122,12 @@ class Simulation:
             flown = window.times, window.flown_quaternion, window.flown_rate
             recorder.add_knots(*recorder.thinned(*(rows[: node + 1] for rows in flown)))
         self.t = float(window.times[node])
-        self.finished = ending == loop.FINISHED and end == self._duration
+        self.finished = ending == endings.FINISHED and end == self._duration
         if (self._watchers or self._mission) and (count := node + self.finished):
             self._show(window, count)
-        if self._clock.adaptive and (ending == loop.NEEDS_FINER_STEP or node >= _WINDOW // 8):
+        if self._clock.adaptive and (ending == endings.NEEDS_FINER_STEP or node >= _WINDOW // 8):
             self._clock.adapt(window.urgency[0])
-        self._triggered = ending == loop.TRIGGERED
+        self._triggered = ending == endings.TRIGGERED
 
     def _show(self, window: Parameters, count: int) -> None:
         """Give the watchers a window's first nodes. Its last is the first of the next window."""
@@ -196,19 +196,19 @@ class Simulation:
         self._setup.calls.raise_if_failed()
         window = self._parameters.window
         when = f"at t = {window.times[node]:g} s"
-        if ending == loop.NOT_FINITE:
+        if ending == endings.NOT_FINITE:
             raise GyrostatError(
                 f"A model, an effector or the controller gave a value that is not finite {when}. "
                 "gyrostat.testing has checks that will find which."
             )
-        if ending == loop.TURNS_TOO_FAST:
+        if ending == endings.TURNS_TOO_FAST:
             rate = window.rate[2 * node] if self._phase.prescribed else window.flown_rate[node]
-            self._refuse_step(f"{when} the body turns", float(np.linalg.norm(rate)), loop.MAX_TURN)
-        if ending == loop.NUTATES_TOO_FAST:
+            self._refuse_step(f"{when} the body turns", math.hypot(*rate), endings.MAX_TURN)
+        if ending == endings.NUTATES_TOO_FAST:
             vehicle = self._setup.vehicle
             held = np.linalg.norm(vehicle.held_momentum(window.times[node]))
             what = f"{when} the wheels make the body nutate"
-            self._refuse_step(what, held / vehicle.body.nutation_inertia, loop.MAX_NUTATION)
+            self._refuse_step(what, held / vehicle.body.nutation_inertia, endings.MAX_NUTATION)
 
     def _refuse_step(self, what: str, rate: float, limit: float) -> None:
         if self._clock.is_default:
