@@ -26,13 +26,14 @@ def spacecraft_section(run: Run) -> Section:
     size = max(float(np.linalg.norm([t["x"], t["y"], t["z"]], axis=0).max()) for t in traces)
     for name, tip, colour in zip("xyz", 1.3 * size * np.eye(3), COLOURS, strict=False):
         traces.append(points([np.zeros(3), tip], "lines+text", colour, text=["", f"+{name}"]))
-    for name, colour, ball in (("Sun", _SUN, 20), ("nadir", COLOURS[4], 12)):
+    beside = "left" if run.ephemeris.central_body.is_sun else "right"  # where the two coincide
+    for name, colour, ball, side in (("Sun", _SUN, 20, "right"), ("nadir", COLOURS[4], 12, beside)):
         style = {
             "text": ["", f" {name}"],
             "textfont": {"color": INK, "size": 14},
             "marker": {"color": colour, "size": [0, ball], "opacity": 1},
             "line": {"color": colour, "width": 2},
-            "textposition": "middle right",
+            "textposition": f"middle {side}",
             "meta": {"direction": name},
         }
         traces.append(
