@@ -152,6 +152,9 @@ def test_cesium_finds_the_attitude_and_the_position_in_the_earths_axes(run, fold
     command = ["node", script, CESIUM, folder / "run.czml", json.dumps(t.tolist())]
     read = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     assert (read["name"], read["label"], read["html"]) == (NAME, NAME, None)
+    packets = json.loads((folder / "run.czml").read_text())
+    assert len(packets) > 4  # so the slight turns were shared out, as in any long run
+    assert max(len(packet["orientation"]) for packet in packets[1:]) < 100
     assert read["start"] == "2016-12-31T23:58:00.250000Z"
     rows, dates = np.array(read["rows"]), times.time_at(run.epoch, t)
     with times.offline():

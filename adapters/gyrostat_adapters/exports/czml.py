@@ -15,6 +15,7 @@ from gyrostat_adapters.writing import replace_file
 # Cesium takes two samples for equal, and holds the later one, if the scalar part of the turn
 # between them is within 1e-6 of 1. That is a turn of 2.83e-3 rad.
 _LEAST_TURN = 3e-3
+_MOST_INTERVALS = 64  # in one entity: Cesium's time to load them grows with their number squared
 _ID = "spacecraft"
 _TRAIL = 5400.0  # s
 
@@ -36,9 +37,7 @@ def write(run: Run, path: Path) -> None:
         "cartesian": _samples(t - t[0], position.round(6)),
     }
     craft["orientation"] = _orientation(start, turn_times - t[0], quaternion)
-    packets = [document, craft]
-    if slight := _slight_turns(run, turn_times, quaternion):
-        packets.append({"id": _ID, "orientation": slight})
+    packets = [document, craft, *_slight_turns(run, turn_times, quaternion)]
     with replace_file(path) as file:
         json.dump(packets, file, separators=(",", ":"), allow_nan=False)
 
@@ -70,7 +69,7 @@ def _packets(run: Run) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _slight_turns(run: Run, t: Array, quaternion: Array) -> list[dict[str, Any]]:
-    """Return an interval for each turn that Cesium would not interpolate.
+    """Return the packets that give an interval to each turn that Cesium would not interpolate.
 
     Its second sample lies beyond the interval's end, further along the same steady turn.
     """
@@ -79,15 +78,27 @@ def _slight_turns(run: Run, t: Array, quaternion: Array) -> list[dict[str, Any]]
     slight = np.flatnonzero((angle > sampling.TOLERANCE) & (angle < _LEAST_TURN))
     if not len(slight):
         return []
+    dates = _dates(run, t)
+
+    def interval(first: int, last: int, since: Array, samples: Array) -> dict[str, Any]:
+        span = {"interval": f"{dates[first]}/{dates[last]}"}
+        return span | _orientation(dates[first], since, samples)
+
     stretch = _LEAST_TURN / angle[slight]
     beyond = quaternions.turned(quaternion[slight], turn[slight] * stretch[:, None])
     pairs = np.stack([quaternion[slight], beyond], axis=1)
-    spans = np.diff(t)[slight] * stretch
-    rows = zip(_dates(run, t[slight]), _dates(run, t[slight + 1]), spans, pairs, strict=True)
-    return [
-        {"interval": f"{start}/{stop}"} | _orientation(start, np.array([0.0, span]), pair)
-        for start, stop, span, pair in rows
-    ]
+    rows = zip(slight.tolist(), np.diff(t)[slight] * stretch, pairs, strict=True)
+    turns = [interval(row, row + 1, np.array([0.0, span]), pair) for row, span, pair in rows]
+    if len(turns) <= _MOST_INTERVALS:
+        return [{"id": _ID, "orientation": turns}]
+    parts, references = [], []
+    for begin in range(0, len(turns), _MOST_INTERVALS):
+        own, name = slice(begin, begin + _MOST_INTERVALS), f"{_ID}-attitude-{len(parts) + 1}"
+        first, last = slight[own][0], slight[own][-1] + 1
+        whole = interval(first, last, t[first : last + 1] - t[first], quaternion[first : last + 1])
+        parts.append({"id": name, "parent": _ID, "orientation": [whole, *turns[own]]})
+        references.append({"interval": whole["interval"], "reference": f"{name}#orientation"})
+    return [{"id": _ID, "orientation": references}, *parts]
 
 
 def _orientation(epoch: str, t: Array, quaternion: Array) -> dict[str, Any]:
