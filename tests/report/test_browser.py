@@ -3,9 +3,11 @@
 import re
 import shutil
 from contextlib import closing, contextmanager
+from importlib.metadata import version
 
 import numpy as np
 import pytest
+from packaging.version import Version
 
 from gyrostat_adapters import write_report
 from gyrostat_adapters.formats import write_aem
@@ -103,7 +105,9 @@ def test_users_text_stays_text_in_headings_legends_ticks_and_labels(page, texts)
 
 def test_hovering_shows_the_values_of_the_run(page, run):
     label = hovered(section(page, "Roll, pitch and yaw").locator(".plot"), 0.01).replace("−", "-")
-    row = np.abs(run.t - 60 * float(re.search(r"([\d.]+) min", label)[1])).argmin()
+    # Before plotly 6.3, which poliastro's own cap rules out, the time has no unit.
+    unit = " min" if Version(version("plotly")) >= Version("6.3") else ""
+    row = np.abs(run.t - 60 * float(re.search(rf"([\d.]+){unit}", label)[1])).argmin()
     shown = [float(re.search(rf"{name} : (\S+)", label)[1]) for name in ("yaw", "pitch", "roll")]
     wanted = run.euler_angles("ZYX", "lvlh", degrees=True)[row]
     assert abs(wanted[2]) > 1e-3
