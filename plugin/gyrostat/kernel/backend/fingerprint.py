@@ -23,7 +23,7 @@ from numba.extending import is_jitted
 _LIBRARIES = {"builtins", "cmath", "math", "numba", "numpy", "operator", "_operator"}
 _SPELT_OUT = (type(None), type(...), int, float, complex, str, bytes, slice, range, np.dtype)
 # These fix how arguments lie in memory, and how code is made and saved.
-_LAYOUT_FILES = ("parameters.py", "calling.py", "passes.py", "linking.py", "cache.py")
+_LAYOUT_FILES = ("parameters", "calling", "passes", "linking", "dispatcher", "cache")
 _LOAD_GLOBAL, _EXTENDED_ARG = dis.opmap["LOAD_GLOBAL"], dis.opmap["EXTENDED_ARG"]
 
 
@@ -200,6 +200,6 @@ class _Reader:
 
 @cache
 def _toolchain() -> tuple[Any, ...]:
-    layout = b"".join((Path(__file__).parent / name).read_bytes() for name in _LAYOUT_FILES)
+    layout = b"".join((Path(__file__).parent / f"{name}.py").read_bytes() for name in _LAYOUT_FILES)
     versions = numba.__version__, llvmlite.__version__, np.__version__
     return hashlib.sha256(layout).hexdigest(), versions, numba.config.BOUNDSCHECK

@@ -5,7 +5,6 @@ inside each caller. Here a function is first only a `Piece` of LLVM code. Machin
 for a `Whole`: a function that is called from Python or by its address, with all that it calls.
 """
 
-from types import SimpleNamespace
 from typing import Any
 
 from llvmlite.binding import Linkage
@@ -13,6 +12,16 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.environment import lookup_environment
 
 _ENVIRONMENT = "_ZN08NumbaEnv"  # begins the name of a global that holds Python objects
+
+
+class _Definitions:
+    """A module less its declarations, for each of which numba would build a pass manager."""
+
+    def __init__(self, module: Any) -> None:
+        self._module, self.functions = module, _defined(module)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._module, name)
 
 
 class _Library(JITCodeLibrary):
@@ -23,10 +32,9 @@ class _Library(JITCodeLibrary):
 
         Once a function is inlined they are harder to pair, and each costs more than a row's sums.
         """
-        if self.takes_arrays:
-            module.data_layout = self._codegen._data_layout
-            super()._optimize_functions(SimpleNamespace(functions=_defined(module)))
         module.data_layout = self._codegen._data_layout
+        if self.takes_arrays:
+            super()._optimize_functions(_Definitions(module))
 
     def _link_callees(self, module: Any) -> None:
         libraries = list(dict.fromkeys(self._linking_libraries))

@@ -23,10 +23,15 @@ _CONTRACT = Contract(_Given, types.UniTuple(types.float64, 2), "two numbers")
 _call = _caller(_CONTRACT)
 
 
+@kernel
+def _item(table: Any, row: int, column: int) -> Any:
+    return table[row, column]
+
+
 def _probe(given: Any, parameters: Parameters) -> tuple[float, float]:
     if given.row < 0:
         raise IndexError
-    entry = parameters.inner.table[int(given.row), parameters.column]
+    entry = _item(parameters.inner.table, int(given.row), parameters.column)
     return entry * parameters.pair[1], given.pair[1] if parameters.flag else 0.0
 
 
