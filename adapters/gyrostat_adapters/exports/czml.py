@@ -91,7 +91,8 @@ def _slight_turns(run: Run, t: Array, quaternion: Array) -> list[dict[str, Any]]
     turns = [interval(row, row + 1, np.array([0.0, span]), pair) for row, span, pair in rows]
     if len(turns) <= _MOST_INTERVALS:
         return [{"id": _ID, "orientation": turns}]
-    parts, references = [], []
+    parts: list[dict[str, Any]] = []
+    references = []
     for begin in range(0, len(turns), _MOST_INTERVALS):
         own, name = slice(begin, begin + _MOST_INTERVALS), f"{_ID}-attitude-{len(parts) + 1}"
         first, last = slight[own][0], slight[own][-1] + 1
