@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+import astropy
 import pytest
 from astropy.utils import iers
 
@@ -30,6 +31,8 @@ UNUSED_BY_A_SLEW = {
     *("gyrostat.simulation.modes.mission", "gyrostat.simulation.loading"),
     *("gyrostat_adapters.orekit", "gyrostat_adapters.poliastro", "gyrostat_adapters.formats.aem"),
 }
+if astropy.__version__.startswith("5."):  # it reads its leap seconds as soon as a date is made
+    UNUSED_BY_A_SLEW -= {"astropy.utils.iers", "astropy.table"}
 
 
 def test_help_and_init_import_no_library_and_a_plain_run_only_those_that_it_uses(tmp_path):
