@@ -44,7 +44,7 @@ def stage(tmp_path, monkeypatch):
 
 def test_rehearsal_leaves_its_code_on_disk_and_ends_with_the_block(stage, tmp_path):
     note, deadline = tmp_path / "stage.pid", time.monotonic() + 120
-    with ahead.rehearsing(stage.rehearse, stage.dear):
+    with ahead.rehearsing("stage:rehearse", stage.dear):
         ahead.start_rehearsal()
         while not note.exists() and time.monotonic() < deadline:
             time.sleep(0.05)
@@ -63,14 +63,14 @@ def test_no_process_is_started_where_it_cannot_help(stage, monkeypatch, reason):
         monkeypatch.setattr(sys, "executable", "/opt/viewer/bin/viewer")
     else:
         stage.dear()
-    with ahead.rehearsing(stage.rehearse, stage.dear):
+    with ahead.rehearsing("stage:rehearse", stage.dear):
         ahead.start_rehearsal()
         assert stage.dear() == 42
 
 
 def test_rehearsals_compile_the_very_loops_that_other_scenarios_call():
-    rehearsal._close_loop()
-    rehearsal._follow_exactly()
+    rehearsal.close_loop()
+    rehearsal.follow_exactly()
     orbit, craft = testing.example_orbit(), testing.example_spacecraft()
     for controller in ("lyapunov", "ideal"):
         gyrostat.simulate(orbit, craft, "nadir", controller=controller, duration=5)

@@ -13,6 +13,8 @@ from gyrostat.inputs.options import Options, option
 from gyrostat.inputs.reading import FilePath
 from gyrostat.inputs.times import Epoch
 from gyrostat.inputs.units import Duration
+from gyrostat.kernel import loop
+from gyrostat.kernel.backend.ahead import rehearsing
 from gyrostat.models.choice import Models, default_models
 from gyrostat.orbits.sampling import checked_duration, sample_orbit
 from gyrostat.planning.slews.cones import Cone, KeepIn, KeepOut
@@ -31,7 +33,6 @@ from gyrostat.results.run import Run
 from gyrostat.sensors import Sensors
 from gyrostat.simulation.initial import Initial
 from gyrostat.simulation.modes.options import Mode, check_modes
-from gyrostat.simulation.rehearsal import rehearsal_for
 from gyrostat.simulation.windows import Progress, simulate_scenario
 from gyrostat.spacecraft import Spacecraft
 
@@ -167,7 +168,11 @@ class Scenario(Options):
         if not the true ones. `ephemeris` saves sampling the same orbit again. `progress`
         is called now and then with the share that has been flown.
         """
-        with located(file=self.file), rehearsal_for(self):
+        own = (mode.controller for mode in self.modes if mode.controller)
+        prescribed = (next(own, None) or self.chosen_controller).prescribes
+        dearest = loop.follow_exactly if prescribed else loop.close_loop
+        rehearsal = f"gyrostat.simulation.rehearsal:{dearest.__name__}"
+        with located(file=self.file), rehearsing(rehearsal, dearest):
             return simulate_scenario(self, nominal, ephemeris, progress)
 
 

@@ -31,10 +31,10 @@ _waiting: ContextVar[Callable[[], None] | None] = ContextVar("waiting", default=
 
 
 @contextmanager
-def rehearsing(rehearsal: Callable[[], object], dearest: Any) -> Iterator[None]:
+def rehearsing(rehearsal: str, dearest: Any) -> Iterator[None]:
     """Run `rehearsal` beside a block that has to compile, unless `dearest` is compiled already.
 
-    The rehearsal is a function at the top of a module, and `dearest` is a kernel that it calls.
+    The rehearsal is given as "module:function", and `dearest` is a kernel that it calls.
     """
 
     def start() -> None:
@@ -62,12 +62,11 @@ def _can_help() -> bool:
     return usable and numba.config.NUMBA_NUM_THREADS > 1
 
 
-def _process(rehearsal: Callable[[], object]) -> "subprocess.Popen[bytes]":
-    name = f"{rehearsal.__module__}:{rehearsal.__name__}"
+def _process(rehearsal: str) -> "subprocess.Popen[bytes]":
     # With one thread, it starts no rehearsal of its own.
     settings = {"NUMBA_NUM_THREADS": "1", "NUMBA_CACHE_DIR": str(numba.config.CACHE_DIR)}
     return subprocess.Popen(
-        [sys.executable, "-c", _START, name, *map(str, sys.path)],
+        [sys.executable, "-c", _START, rehearsal, *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
