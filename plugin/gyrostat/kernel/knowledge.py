@@ -13,17 +13,21 @@ from gyrostat.kernel.vector import row, scale, set_row
 
 # The errors: from the estimate to the body, from the command to the estimate, and the two together
 KNOWLEDGE, CONTROL, POINTING = range(3)
-NEXT_ROW, NEXT_CHANGE = range(2)  # the log's cursors
+NEXT_ROW, NEXT_CHANGE, BIN = range(3)  # the log's cursors
+
+# A bin is one row, so that its sums lie at fixed offsets. For each error in turn it has a count,
+# and by axis the last value, the sum of the squares and the greatest square.
+COUNT, LAST, SQUARES, PEAKS, SUMS = 0, 1, 4, 7, 10
 
 
 @inlined
-def _add(log: Parameters, place: int, kind: int, error: Vector) -> None:
-    log.counts[place, kind] += 1
+def _add(sums: Array, kind: int, error: Vector) -> None:
+    sums[kind * SUMS + COUNT] += 1
     for axis in range(3):
-        square = error[axis] * error[axis]
-        log.latest[kind, axis] = error[axis]
-        log.squares[place, kind, axis] += square
-        log.peaks[place, kind, axis] = max(log.peaks[place, kind, axis], square)
+        at, square = kind * SUMS + axis, error[axis] * error[axis]
+        sums[at + LAST] = error[axis]
+        sums[at + SQUARES] += square
+        sums[at + PEAKS] = max(sums[at + PEAKS], square)
 
 
 @kernel
@@ -39,14 +43,15 @@ def _write_covariance(navigation: Parameters, into: Array) -> None:
 def note_estimate(navigation: Parameters, q: Quaternion, aim: Quaternion, aiming: bool) -> None:
     """Add the errors of the estimate that was just made. `q` is the true attitude."""
     log, estimate = navigation.log, quaternion_row(navigation.quaternion, 0)
-    place = min(int(navigation.estimated_at[0] * log.bins_a_second), len(log.counts) - 1)
-    _add(log, place, KNOWLEDGE, turn_between(estimate, q))
-    log.aiming[0] = aiming
+    place = min(int(navigation.estimated_at[0] * log.bins_a_second), len(log.bins) - 1)
+    sums, error = log.bins[place], turn_between(estimate, q)
+    log.cursors[BIN], log.aiming[0] = place, aiming
+    _add(sums, KNOWLEDGE, error)
     if aiming:
-        _add(log, place, CONTROL, turn_between(aim, estimate))
-        _add(log, place, POINTING, turn_between(aim, q))
-    if log.counts[place, KNOWLEDGE] == 1:
-        set_row(log.first_error, place, row(log.latest, KNOWLEDGE))
+        _add(sums, CONTROL, turn_between(aim, estimate))
+        _add(sums, POINTING, turn_between(aim, q))
+    if sums[KNOWLEDGE * SUMS + COUNT] == 1:
+        set_row(log.first_error, place, error)
         _write_covariance(navigation, log.first_covariance[place])
 
 
@@ -62,13 +67,15 @@ def note_change(log: Parameters, t: float, sensor: int, status: float) -> None:
 def write_rows(navigation: Parameters, before: float) -> None:
     """Write the last estimate into each row that is still empty and lies before a time."""
     log = navigation.log
+    sums = log.bins[log.cursors[BIN]]
     while log.rows[log.cursors[NEXT_ROW]] < before:
         index = log.cursors[NEXT_ROW]
         log.cursors[NEXT_ROW] += 1
         turn = scale(log.rows[index] - navigation.estimated_at[0], row(navigation.rate, 0))
         set_row(log.quaternion, index, turned(quaternion_row(navigation.quaternion, 0), turn))
         for kind in range(3 if log.aiming[0] else 1):
-            set_row(log.errors[kind], index, row(log.latest, kind))
+            for axis in range(3):
+                log.errors[kind, index, axis] = sums[kind * SUMS + LAST + axis]
         _write_covariance(navigation, log.covariance[index])
         for column in range(len(log.outputs)):
             log.history[index, column] = log.outputs[column]

@@ -9,7 +9,7 @@ from gyrostat.kernel.nodes import ESTIMATE, FIRST_SENSOR
 from gyrostat.kernel.quaternion import quaternion_row, to_body_matrix
 from gyrostat.kernel.surroundings import EnvironmentSample
 from gyrostat.kernel.types import ZERO, Estimate, Onboard, Quaternion, Sensed, Truth, Vector
-from gyrostat.kernel.vector import row, set_row
+from gyrostat.kernel.vector import add, row, set_row
 
 
 @inlined
@@ -27,6 +27,15 @@ def sense(
     call_sensing(addresses(simulation.sensing, 0), given)
 
 
+@inlined
+def _singly(q: Quaternion, rate: Vector) -> tuple[Quaternion, Vector]:
+    """Return the same numbers, in a way that the compiler cannot turn into one wide copy.
+
+    A wide load of numbers that were just stored singly stalls, and the controller waits on these.
+    """
+    return (q[0] + 0.0, q[1] + 0.0, q[2] + 0.0, q[3] + 0.0), add(rate, ZERO)
+
+
 @kernel
 def read_sensors(given: Sensed, simulation: Parameters) -> float:
     """Call each sensor that is due, and then the estimator if it is."""
@@ -35,7 +44,7 @@ def read_sensors(given: Sensed, simulation: Parameters) -> float:
         given.t,
         simulation.window.events[int(given.node)],
     )
-    q, rate, aim = given.quaternion, given.rate, given.command_quaternion
+    q, rate = _singly(given.quaternion, given.rate)
     where = given.position_gcrf, given.velocity_gcrf, given.sun_gcrf
     place = EnvironmentSample(t, *where, given.sun_distance, given.sunlight, (0, 0))
     readings, log = navigation.readings, navigation.log
@@ -55,9 +64,10 @@ def read_sensors(given: Sensed, simulation: Parameters) -> float:
         held = row(readings.value, navigation.tachometer)
     torque = _modelled_torque(simulation, place) if navigation.needs_torque else ZERO
     known = call_estimator(addresses(navigation.estimator, 0), Onboard(t, held, torque))
+    known = _singly(known[0], known[1])
     keep_estimate(navigation, (known[0], known[1], held))
     navigation.estimated_at[0] = t
-    note_estimate(navigation, q, aim, simulation.phase.has_law)
+    note_estimate(navigation, given.quaternion, given.command_quaternion, simulation.phase.has_law)
     return 0.0
 
 

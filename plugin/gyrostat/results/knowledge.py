@@ -10,7 +10,7 @@ from gyrostat.hookspecs import Curve, Finding, Headline, Panel, Plot, Review
 from gyrostat.hookspecs.review import components
 from gyrostat.inputs.times import in_words
 from gyrostat.kernel.backend import Parameters
-from gyrostat.kernel.knowledge import CONTROL, KNOWLEDGE, POINTING
+from gyrostat.kernel.knowledge import CONTROL, COUNT, KNOWLEDGE, PEAKS, POINTING, SQUARES, SUMS
 from gyrostat.kernel.quaternion import make_continuous
 from gyrostat.kernel.types import Array
 from gyrostat.results.outages import Outages
@@ -34,19 +34,24 @@ class Knowledge:
         self, run: Run, log: Parameters, outages: Outages, outputs: Mapping[str, Headline]
     ) -> None:
         self._run, self._log, self._outages, self._outputs = run, log, outages, outputs
-        self._t = np.arange(len(log.counts)) / log.bins_a_second
-        self._called = log.counts[:, KNOWLEDGE] > 0
+        sums = log.bins.reshape(-1, 3, SUMS)
+        self._counts, self._squares = sums[..., COUNT], sums[..., SQUARES : SQUARES + 3]
+        self._peaks = sums[..., PEAKS : PEAKS + 3]
+        self._t = np.arange(len(sums)) / log.bins_a_second
+        self._called = self._counts[:, KNOWLEDGE] > 0
         self._has_sigma = bool(np.isfinite(log.first_covariance[0]).all())
-        self._variances, self._axes = np.linalg.eigh(np.nan_to_num(log.first_covariance))
-        self._unseen = self._variances[:, -1] > UNSEEN**2
+        # No variance exceeds the trace, which spares most bins their eigenvalues.
+        self._unseen = np.einsum("ijj->i", log.first_covariance) > UNSEEN**2
+        doubtful = np.nan_to_num(log.first_covariance[self._unseen])
+        self._unseen[self._unseen.copy()] = np.linalg.eigvalsh(doubtful)[:, -1] > UNSEEN**2
         fixed = self._called & ~self._unseen
         self._first_fix = self._t[fixed.argmax()] if fixed.any() else None
-        near = (log.counts[:, CONTROL] > 0) & (log.peaks[:, CONTROL].sum(axis=1) < SETTLED**2)
+        near = (self._counts[:, CONTROL] > 0) & (self._peaks[:, CONTROL].sum(axis=1) < SETTLED**2)
         start = max(self._t[(fixed & near).argmax()], self._first_fix or 0.0)
         start = run.scenario.requirements.after or start + (run.duration - start) / 10
         self._since = self._t[self._called & (self._t <= start)][-1]
         self._judged = self._called & (self._t >= self._since)
-        aimed = log.counts[self._judged, CONTROL].any() and not run.prescribed
+        aimed = self._counts[self._judged, CONTROL].any() and not run.prescribed
         self._kinds = [KNOWLEDGE, CONTROL, POINTING] if aimed else [KNOWLEDGE]
         self._figures = self._gather()
 
@@ -54,8 +59,9 @@ class Knowledge:
         log, judged = self._log, self._judged
         figures: dict[str, Any] = {"since": self._since, "first_fix": self._first_fix}
         for kind in self._kinds:
-            rms = np.sqrt(log.squares[judged, kind].sum(axis=0) / log.counts[judged, kind].sum())
-            peak = np.sqrt(log.peaks[judged, kind].max(axis=0))
+            count = self._counts[judged, kind].sum()
+            rms = np.sqrt(self._squares[judged, kind].sum(axis=0) / count)
+            peak = np.sqrt(self._peaks[judged, kind].max(axis=0))
             figures[_NAMES[kind]] = {"rms": rms, "max": peak, "total_rms": np.linalg.norm(rms)}
         if self._has_sigma:
             bounds = _three_sigma(log.first_covariance[judged])
@@ -68,11 +74,12 @@ class Knowledge:
         if not bins.size:
             return None
         last = bins[-1]
-        axis = self._axes[last, :, -1]
+        variances, axes = np.linalg.eigh(self._log.first_covariance[last])
+        axis = axes[:, -1]
         return {
             "duration": (self._run.duration - self._since) * bins.size / self._judged.sum(),
             "t": self._t[last],
-            "count": (self._variances[last] > UNSEEN**2).sum(),
+            "count": (variances > UNSEEN**2).sum(),
             "axis": axis * np.sign(axis[np.abs(axis).argmax()]),
         }
 
@@ -132,7 +139,7 @@ class Knowledge:
             if abs(sun @ axis) > 0.99 * np.linalg.norm(sun):
                 which += ", which is the Sun line"
             which += ", nor about a second axis" * int(count == 2)
-        steered = self._log.counts[self._judged & self._unseen, CONTROL].any()
+        steered = self._counts[self._judged & self._unseen, CONTROL].any()
         return Finding(
             False if steered else None,
             f"The sensors could not fix the attitude{when}. At {in_words(t)} they did not give it "

@@ -9,7 +9,7 @@ from gyrostat.errors import GyrostatError
 from gyrostat.hookspecs import Estimation, Measured, Part, Review
 from gyrostat.hookspecs.navigation import Suite
 from gyrostat.kernel.backend import Parameters
-from gyrostat.kernel.knowledge import NEXT_CHANGE, write_rows
+from gyrostat.kernel.knowledge import NEXT_CHANGE, SUMS, write_rows
 from gyrostat.kernel.types import Array
 from gyrostat.results.knowledge import Knowledge
 from gyrostat.results.outages import Outages
@@ -27,9 +27,8 @@ def log_parameters(times: Array, estimation: Estimation | None) -> Parameters:
     rows, bins, changes = (len(times), _BINS, _CHANGES) if estimation else (0, 0, 0)
     outputs = estimation.parameters.outputs.ravel() if estimation else np.empty(0)
     return Parameters(
-        cursors=np.zeros(2, dtype=np.int64),
+        cursors=np.zeros(3, dtype=np.int64),
         changes=np.empty((changes, 3)),
-        latest=np.zeros((3, 3)),
         aiming=np.zeros(1, dtype=bool),
         outputs=outputs,
         # A row at the time of a reading, but for rounding, comes after it.
@@ -39,9 +38,7 @@ def log_parameters(times: Array, estimation: Estimation | None) -> Parameters:
         covariance=np.full((rows, 3, 3), np.nan),
         history=np.zeros((rows, len(outputs))),
         bins_a_second=_BINS / times[-1],
-        counts=np.zeros((bins, 3), dtype=np.int64),
-        squares=np.zeros((bins, 3, 3)),
-        peaks=np.zeros((bins, 3, 3)),
+        bins=np.zeros((bins, 3 * SUMS)),
         first_error=np.zeros((bins, 3)),
         first_covariance=np.full((bins, 3, 3), np.nan),
     )
@@ -72,7 +69,7 @@ class KnowledgeLog(Part):
         write_rows(self._navigation, math.inf)
         self._calls.raise_if_failed()
         log, changes = self._navigation.log, np.concatenate(self._changes)
-        if not (np.isfinite(log.squares).all() and np.isfinite(changes).all()):
+        if not (np.isfinite(log.bins).all() and np.isfinite(changes).all()):
             raise GyrostatError("A sensor or the estimator gave a value that is not finite.")
         outages = Outages(self._sensors, changes, run.duration)
         return Knowledge(run, log, outages, self._outputs).review()
