@@ -90,6 +90,8 @@ def _extent(spans: Array) -> dict[str, Any]:
 
 def _shared(each: list[Array]) -> Array:
     """Return the spans that lie in every one of some sets of spans, with neighbours joined."""
+    if not all(map(len, each)):
+        return np.empty((0, 2))
     edges = np.concatenate(each)
     t, places = np.unique(edges.ravel(), return_inverse=True)
     open_now = np.cumsum(np.bincount(places, np.tile([1, -1], len(edges)), len(t)))
