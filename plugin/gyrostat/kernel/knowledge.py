@@ -13,7 +13,7 @@ from gyrostat.kernel.vector import row, scale, set_row
 
 # The errors: from the estimate to the body, from the command to the estimate, and the two together
 KNOWLEDGE, CONTROL, POINTING = range(3)
-NEXT_ROW, NEXT_CHANGE, BIN = range(3)  # the log's cursors
+NEXT_ROW, NEXT_CHANGE = range(2)  # the log's cursors
 
 # A bin is one row, so that its sums lie at fixed offsets. For each error in turn it has a count,
 # and by axis the last value, the sum of the squares and the greatest square.
@@ -40,19 +40,40 @@ def _write_covariance(navigation: Parameters, into: Array) -> None:
 
 
 @inlined
-def note_estimate(navigation: Parameters, q: Quaternion, aim: Quaternion, aiming: bool) -> None:
-    """Add the errors of the estimate that was just made. `q` is the true attitude."""
+def _bin_of(navigation: Parameters) -> int:
+    log = navigation.log
+    return min(int(navigation.estimated_at[0] * log.bins_a_second), len(log.bins) - 1)
+
+
+@inlined
+def note_truth(log: Parameters, q: Quaternion, aim: Quaternion, aiming: bool) -> None:
+    """Keep the true and the commanded attitude at the time of an estimate."""
+    set_row(log.attitudes, 0, q)
+    set_row(log.attitudes, 1, aim)
+    log.kinds[0] = 3 if aiming else 1
+
+
+@inlined
+def note_estimate(navigation: Parameters, before: float) -> None:
+    """Add the last estimate's errors, and write it into the rows before a time.
+
+    This is left until the next estimate is due, when it does not hold up the controller.
+    """
     log, estimate = navigation.log, quaternion_row(navigation.quaternion, 0)
-    place = min(int(navigation.estimated_at[0] * log.bins_a_second), len(log.bins) - 1)
+    if log.kinds[0] == 0:
+        return
+    q, aim = quaternion_row(log.attitudes, 0), quaternion_row(log.attitudes, 1)
+    place = _bin_of(navigation)
     sums, error = log.bins[place], turn_between(estimate, q)
-    log.cursors[BIN], log.aiming[0] = place, aiming
     _add(sums, KNOWLEDGE, error)
-    if aiming:
+    if log.kinds[0] > 1:
         _add(sums, CONTROL, turn_between(aim, estimate))
         _add(sums, POINTING, turn_between(aim, q))
     if sums[KNOWLEDGE * SUMS + COUNT] == 1:
         set_row(log.first_error, place, error)
         _write_covariance(navigation, log.first_covariance[place])
+    if log.rows[log.cursors[NEXT_ROW]] < before:
+        _write_rows(navigation, before)
 
 
 @inlined
@@ -64,16 +85,16 @@ def note_change(log: Parameters, t: float, sensor: int, status: float) -> None:
 
 
 @kernel
-def write_rows(navigation: Parameters, before: float) -> None:
+def _write_rows(navigation: Parameters, before: float) -> None:
     """Write the last estimate into each row that is still empty and lies before a time."""
     log = navigation.log
-    sums = log.bins[log.cursors[BIN]]
+    sums = log.bins[_bin_of(navigation)]
     while log.rows[log.cursors[NEXT_ROW]] < before:
         index = log.cursors[NEXT_ROW]
         log.cursors[NEXT_ROW] += 1
         turn = scale(log.rows[index] - navigation.estimated_at[0], row(navigation.rate, 0))
         set_row(log.quaternion, index, turned(quaternion_row(navigation.quaternion, 0), turn))
-        for kind in range(3 if log.aiming[0] else 1):
+        for kind in range(log.kinds[0]):
             for axis in range(3):
                 log.errors[kind, index, axis] = sums[kind * SUMS + LAST + axis]
         _write_covariance(navigation, log.covariance[index])

@@ -4,8 +4,8 @@ from gyrostat.kernel.backend import Parameters, inlined, kernel
 from gyrostat.kernel.backend.calling import call_estimator, call_sensing, call_sensor
 from gyrostat.kernel.dynamics import external_torque, state_at
 from gyrostat.kernel.effectors import addresses, along, known_momentum
-from gyrostat.kernel.knowledge import NEXT_ROW, note_change, note_estimate, write_rows
-from gyrostat.kernel.nodes import ESTIMATE, FIRST_SENSOR
+from gyrostat.kernel.knowledge import note_change, note_estimate, note_truth
+from gyrostat.kernel.nodes import FIRST_SENSOR
 from gyrostat.kernel.quaternion import quaternion_row, to_body_matrix
 from gyrostat.kernel.surroundings import EnvironmentSample
 from gyrostat.kernel.types import ZERO, Estimate, Onboard, Quaternion, Sensed, Truth, Vector
@@ -38,12 +38,13 @@ def _singly(q: Quaternion, rate: Vector) -> tuple[Quaternion, Vector]:
 
 @kernel
 def read_sensors(given: Sensed, simulation: Parameters) -> float:
-    """Call each sensor that is due, and then the estimator if it is."""
+    """Call each sensor that is due, and then the estimator."""
     navigation, t, events = (
         simulation.navigation,
         given.t,
         simulation.window.events[int(given.node)],
     )
+    note_estimate(navigation, t)
     q, rate = _singly(given.quaternion, given.rate)
     where = given.position_gcrf, given.velocity_gcrf, given.sun_gcrf
     place = EnvironmentSample(t, *where, given.sun_distance, given.sunlight, (0, 0))
@@ -56,10 +57,6 @@ def read_sensors(given: Sensed, simulation: Parameters) -> float:
             if status != readings.status[index]:
                 note_change(log, t, index, status)
             readings.status[index], readings.read_at[index] = status, t
-    if not events & ESTIMATE:
-        return 0.0
-    if log.rows[log.cursors[NEXT_ROW]] < t:
-        write_rows(navigation, t)
     if navigation.tachometer >= 0:
         held = row(readings.value, navigation.tachometer)
     torque = _modelled_torque(simulation, place) if navigation.needs_torque else ZERO
@@ -67,7 +64,7 @@ def read_sensors(given: Sensed, simulation: Parameters) -> float:
     known = _singly(known[0], known[1])
     keep_estimate(navigation, (known[0], known[1], held))
     navigation.estimated_at[0] = t
-    note_estimate(navigation, given.quaternion, given.command_quaternion, simulation.phase.has_law)
+    note_truth(log, given.quaternion, given.command_quaternion, simulation.phase.has_law)
     return 0.0
 
 

@@ -9,7 +9,7 @@ from gyrostat.errors import GyrostatError
 from gyrostat.hookspecs import Estimation, Measured, Part, Review
 from gyrostat.hookspecs.navigation import Suite
 from gyrostat.kernel.backend import Parameters
-from gyrostat.kernel.knowledge import NEXT_CHANGE, SUMS, write_rows
+from gyrostat.kernel.knowledge import NEXT_CHANGE, SUMS, note_estimate
 from gyrostat.kernel.types import Array
 from gyrostat.results.knowledge import Knowledge
 from gyrostat.results.outages import Outages
@@ -27,9 +27,10 @@ def log_parameters(times: Array, estimation: Estimation | None) -> Parameters:
     rows, bins, changes = (len(times), _BINS, _CHANGES) if estimation else (0, 0, 0)
     outputs = estimation.parameters.outputs.ravel() if estimation else np.empty(0)
     return Parameters(
-        cursors=np.zeros(3, dtype=np.int64),
+        cursors=np.zeros(2, dtype=np.int64),
         changes=np.empty((changes, 3)),
-        aiming=np.zeros(1, dtype=bool),
+        attitudes=np.zeros((2, 4)),  # the true and the commanded, at the last estimate
+        kinds=np.zeros(1, dtype=np.int64),  # how many of the errors that estimate has
         outputs=outputs,
         # A row at the time of a reading, but for rounding, comes after it.
         rows=np.append(times[:rows] * (1 + 1e-15), math.inf),
@@ -66,7 +67,7 @@ class KnowledgeLog(Part):
 
     def review(self, run: "Run") -> Review:
         self._empty()
-        write_rows(self._navigation, math.inf)
+        note_estimate(self._navigation, math.inf)
         self._calls.raise_if_failed()
         log, changes = self._navigation.log, np.concatenate(self._changes)
         if not (np.isfinite(log.bins).all() and np.isfinite(changes).all()):
