@@ -36,12 +36,13 @@ def make_nodes(
         row_time = rows[next_row] if next_row < len(rows) else math.inf
         break_time = breaks[next_break] if next_break < len(breaks) else math.inf
         t = min(next_tick, row_time, break_time, end) if count else start
-        reach, event, next_tick = t + slack, 0, math.inf
+        reach, event, other_tick = t + slack, 0, math.inf
         for clock in range(len(periods)):
             if ticks[clock] * periods[clock] <= reach:
                 ticks[clock] += 1
                 event |= clock_events[clock]
-            next_tick = min(next_tick, ticks[clock] * periods[clock])
+            if clock:
+                other_tick = min(other_tick, ticks[clock] * periods[clock])
         while next_break < len(breaks) and breaks[next_break] <= reach:
             t, next_break = breaks[next_break], next_break + 1
         if row_time <= reach:
@@ -49,11 +50,10 @@ def make_nodes(
         times[count] = start if count == 0 else end if end <= reach else t
         events[count] = event
         count += 1
-        if len(periods) == 1:  # the plain ticks before anything else
-            clear, tick = min(min(row_time, break_time), end) - 2 * slack, ticks[0]
-            while next_tick < clear:
-                times[count], events[count] = next_tick, clock_events[0]
-                count, tick = count + 1, tick + 1
-                next_tick = tick * periods[0]
-            ticks[0] = tick
+        # The first clock's plain ticks before anything else
+        clear, tick = min(min(row_time, break_time), min(other_tick, end)) - 2 * slack, ticks[0]
+        while tick * periods[0] < clear:
+            times[count], events[count] = tick * periods[0], clock_events[0]
+            count, tick = count + 1, tick + 1
+        ticks[0], next_tick = tick, min(tick * periods[0], other_tick)
     return count
