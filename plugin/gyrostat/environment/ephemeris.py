@@ -129,10 +129,10 @@ class Ephemeris:
         return self
 
     def _assemble(self) -> None:
-        sun, other = self._table(SUN), self.solar_system.occulter(self.central_body)
+        sun, other = self.table_of(SUN), self.solar_system.occulter(self.central_body)
         self._sun, occulter, radii = sun, sun, np.zeros(len(sun.knots) - 1)
         if other:
-            occulter = self._table(other)
+            occulter = self.table_of(other)
             if not np.array_equal(occulter.knots, sun.knots):
                 raise InputError(f"The table of {other.title} is damaged.")
             reach = 1.1 * np.linalg.norm(self._orbit(self.knots)[:, :3], axis=1).max()
@@ -147,7 +147,7 @@ class Ephemeris:
         # A study sets this to a dict, so that its runs share the tables made along the orbit.
         self.stretches: dict[Any, tuple[Parameters, float]] | None = None
 
-    def _table(self, body: CentralBody) -> Table:
+    def table_of(self, body: CentralBody) -> Table:
         """Return a body's position from the central body, up to a day outside the span."""
         if (name := body.name.lower()) not in self._bodies:
             days = even_knots(-DAY, self.duration + DAY, DAY / 2)
@@ -232,7 +232,7 @@ class Ephemeris:
         """Return a body's position from the central body, up to a day outside the span."""
         seconds = times.seconds_since(self.epoch, t)
         seconds = times.within(seconds, -DAY, self.duration + DAY, "the table of the planets")
-        return self._table(body_named(body))(seconds)
+        return self.table_of(body_named(body))(seconds)
 
     def towards(self, body: str | CentralBody, t: Any) -> Array:
         """Return the vector from the spacecraft to the centre of the Sun, the Moon or a planet."""

@@ -4,9 +4,7 @@ import math
 
 import numpy as np
 
-from gyrostat.constants import DAY
 from gyrostat.environment.central_body import EARTH, MOON
-from gyrostat.environment.table import Table, even_knots
 from gyrostat.environment.track import steady
 from gyrostat.hookspecs import Context, Sensing
 from gyrostat.inputs.options import option
@@ -74,10 +72,7 @@ class StarTracker(Mounted):
     def prepare(self, context: Context) -> Sensing:
         ephemeris, central = context.need_ephemeris(), context.central_body
         companion = {"Earth": MOON, "Moon": EARTH}.get(central.name)
-        places = steady(np.zeros(3))
-        if companion:
-            t = even_knots(0.0, ephemeris.duration, DAY / 2)
-            places = Table(t, ephemeris.position_of(companion, t)).parameters
+        places = ephemeris.table_of(companion).parameters if companion else steady(np.zeros(3))
         roll = 7 * self.noise if self.roll_noise is None else self.roll_noise
         along = np.outer(self.boresight, self.boresight)
         spread = self.noise * (np.eye(3) - along) + roll * along
