@@ -41,9 +41,11 @@ class Knowledge:
         self._called = self._counts[:, KNOWLEDGE] > 0
         self._has_sigma = bool(np.isfinite(log.first_covariance[0]).all())
         # No variance exceeds the trace, which spares most bins their eigenvalues.
-        self._unseen = np.einsum("ijj->i", log.first_covariance) > UNSEEN**2
-        doubtful = np.nan_to_num(log.first_covariance[self._unseen])
-        self._unseen[self._unseen.copy()] = np.linalg.eigvalsh(doubtful)[:, -1] > UNSEEN**2
+        self._covariances = np.nan_to_num(log.first_covariance)
+        greatest = np.einsum("ijj->i", self._covariances)
+        doubtful = greatest > UNSEEN**2
+        greatest[doubtful] = np.linalg.eigvalsh(self._covariances[doubtful])[:, -1]
+        self._unseen = greatest > UNSEEN**2
         fixed = self._called & ~self._unseen
         self._first_fix = self._t[fixed.argmax()] if fixed.any() else None
         near = (self._counts[:, CONTROL] > 0) & (self._peaks[:, CONTROL].sum(axis=1) < SETTLED**2)
@@ -74,7 +76,7 @@ class Knowledge:
         if not bins.size:
             return None
         last = bins[-1]
-        variances, axes = np.linalg.eigh(self._log.first_covariance[last])
+        variances, axes = np.linalg.eigh(self._covariances[last])
         axis = axes[:, -1]
         return {
             "duration": (self._run.duration - self._since) * bins.size / self._judged.sum(),
