@@ -8,7 +8,6 @@ from pathlib import Path
 import astropy.units as u
 import numpy as np
 import pytest
-import spiceypy
 from astropy.coordinates import GCRS, ITRS, CartesianRepresentation
 from scipy.spatial.transform import Rotation, Slerp
 
@@ -23,6 +22,7 @@ from gyrostat_adapters.orekit.jvm import java
 from gyrostat_adapters.orekit.values import as_dates, gcrf, state_row
 from support import CASES, ROOT, cli
 
+spiceypy = pytest.importorskip("spiceypy")
 pytestmark = pytest.mark.filterwarnings("error::gyrostat.GyrostatWarning")
 
 NAME = "<b>Pléiades</b> 'x'\n\\begindata\nEND Attitude"
