@@ -82,6 +82,39 @@ def test_a_script_that_started_the_classic_wrapper_is_served_from_any_thread():
     )
 
 
+@pytest.mark.skipif(not on_jcc.is_installed(), reason="conda-forge's Orekit is not installed")
+def test_javas_errors_arrive_though_the_classic_wrappers_count_of_calls_began_below_zero():
+    script(
+        """
+        import ctypes, numpy, orekit, pytest
+        orekit.initVM()
+        from java.lang import Integer
+        from java.util.function import Function
+        from org.orekit.python import PythonFunction
+
+        # The count is the last word of JCC's state that is greater inside a call.
+        state = ctypes.c_void_p.in_dll(ctypes.CDLL(orekit._orekit.__file__), "env").value
+        words, inside = numpy.ctypeslib.as_array((ctypes.c_int * 40).from_address(state)), []
+        class Look(PythonFunction):
+            def apply(self, value):
+                inside.append(words.copy())
+                return value
+        Function.cast_(Look()).apply(None)
+        words[numpy.flatnonzero(inside[0] - words == 1)[-1]] = -1
+
+        def error():
+            with pytest.raises(orekit.JavaError) as caught:
+                Integer.parseInt("x")
+            return caught.value.args
+
+        assert not error()
+        from gyrostat_adapters.orekit import start
+        start()
+        assert "NumberFormatException" in str(error())
+        """
+    )
+
+
 def test_other_leap_seconds_and_missing_earth_orientation_are_reported(o, tmp_path):
     (tmp_path / "tai-utc.dat").write_text(
         " 1972 JAN  1 =JD 2441317.5  TAI-UTC=  10.0       S + (MJD - 41317.) X 0.0      S\n"

@@ -2,6 +2,7 @@
 
 import sys
 import threading
+import time
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
@@ -47,6 +48,30 @@ def start() -> None:
             f"conda-forge's Orekit could not be started: {error} Activate its environment."
         ) from error
     attach_thread()
+    _keep_errors()
+
+
+def _keep_errors() -> None:
+    """Mend the rare process in which JCC would print each Java exception and then forget it.
+
+    It does that when its count of calls in progress is zero, and never initialises the count.
+    Where that has begun at −1, a call that never returns puts it right.
+    """
+    try:
+        find_class("java.lang.Integer").parseInt("gyrostat is testing JCC; ignore this exception")
+    except sys.modules["orekit"].JavaError as error:
+        if error.args:
+            return
+
+    def wait() -> None:
+        attach_thread()
+        attached.set()
+        find_class("java.lang.Thread").sleep(2**62)
+
+    attached = threading.Event()
+    threading.Thread(target=wait, name="gyrostat-jcc", daemon=True).start()
+    attached.wait()
+    time.sleep(0.1)  # the count has no lock, so let that call begin before any other
 
 
 def attach_thread() -> None:
