@@ -4,14 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from gyrostat.inputs.dates import MONTHS
 from gyrostat.kernel.types import Array
 from gyrostat.results.run import Run
 from gyrostat.version import __version__
 from gyrostat_adapters.formats import sampling
 from gyrostat_adapters.formats.writers import SCALAR_LAST, as_ascii, utc_dates
 from gyrostat_adapters.writing import replace_file
-
-_MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"  # whatever the locale
 
 
 def write_attitude(run: Run, path: Path) -> None:
@@ -48,7 +47,7 @@ def _write(
         "",
         f"BEGIN {kind}",
         f"NumberOf{kind}Points {len(t)}",
-        f"ScenarioEpoch {date} {_MONTHS[3 * month - 3 : 3 * month]} {year} {clock}",
+        f"ScenarioEpoch {date} {MONTHS[month - 1][:3].title()} {year} {clock}",
         f"CentralBody {run.ephemeris.central_body.name}",
     ]
     with replace_file(path) as file:

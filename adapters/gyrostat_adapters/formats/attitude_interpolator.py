@@ -79,7 +79,7 @@ class AttitudeInterpolator:
     ) -> None:
         if len(t) == 1:
             held = np.zeros((1, 3)) if rate is None else rate
-            later = quaternions.product(quaternion, quaternions.from_rotation_vector(held))
+            later = quaternions.turned(quaternion, held)
             t, quaternion, rate = t + np.arange(2), np.vstack([quaternion, later]), held[[0, 0]]
         self.t, self.quaternion = t, np.array(quaternion, order="C")
         make_continuous(self.quaternion)

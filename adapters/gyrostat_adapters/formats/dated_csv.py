@@ -10,6 +10,7 @@ from gyrostat.constants import DAY
 from gyrostat.errors import InputError, located
 from gyrostat.inputs import limits, times
 from gyrostat.inputs.columns import Cells, Column, read_cells, unit_factor
+from gyrostat.inputs.dates import MONTHS
 from gyrostat.inputs.options import File, Options, option
 from gyrostat.inputs.times import Epoch
 from gyrostat.inputs.units import shown
@@ -35,7 +36,7 @@ _NAMES = (
 TIME = Column("time", None, _NAMES)
 
 _NUMBER = re.compile(r"[-+−]?[\d.,]+(?:[eEdD][-+]?\d+)?")
-_MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+_MONTHS = [name[:3].upper() for name in MONTHS]
 _MONTH_IN_WORDS = re.compile(rf"(\d\d?)[ -]({'|'.join(_MONTHS)})[ -](\d{{4}})\b")
 _YEAR_FIRST = re.compile(r"(\d{4})[/.](\d\d?)[/.](\d\d?)\b")
 

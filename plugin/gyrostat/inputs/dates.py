@@ -12,7 +12,7 @@ from astropy.time import Time
 from gyrostat.constants import DAY
 from gyrostat.errors import InputError, shown
 
-_MONTHS = (
+MONTHS = (
     "january", "february", "march", "april", "may", "june",
     "july", "august", "september", "october", "november", "december",
 )  # fmt: skip
@@ -100,4 +100,4 @@ def _from_text(value: Any) -> tuple[float, float]:
 def _month(text: str) -> int:
     if text.isdigit():
         return int(text)
-    return [name.startswith(text.lower()) for name in _MONTHS].index(True) + 1
+    return [name.startswith(text.lower()) for name in MONTHS].index(True) + 1
